@@ -1,0 +1,1 @@
+"""The numerical tricks, each with its reason. Internal: nothing here is public API."""

@@ -1,0 +1,167 @@
+"""The switch between Numba and plain NumPy.
+
+Numerical code is written once, in this shape::
+
+    @formula
+    def residual(y, x, slope):
+        return y - slope * x
+
+    @kernel
+    def residuals(y, x, slope, out):
+        for i in rows(out.size):
+            out[i] = residual(y[i], x[i], slope)
+
+Under Numba `rows` is `range`, the formula is inlined, and the loop runs on vector registers.
+Under NumPy `rows` yields a single slice, so the same line runs once, on whole arrays. A formula
+must therefore be free of branches on the data: it chooses with `where`.
+"""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dvine.numerics.fingerprint import fingerprint
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Real: TypeAlias = Any  # A float inside a compiled loop, an array of them anywhere else.
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _load_numba() -> Any:
+    wanted = os.environ.get("DVINE_BACKEND", "").strip().lower()
+    if wanted not in ("", "numba", "numpy"):
+        raise ValueError(f"DVINE_BACKEND must be 'numba' or 'numpy', got {wanted!r}.")
+    if wanted == "numpy":
+        return None
+    try:
+        import numba
+        import numba.extending
+    except (ImportError, OSError):  # OSError: llvmlite's shared library does not load.
+        if wanted == "numba":
+            raise
+        return None
+    return None if vars(numba.config)["DISABLE_JIT"] else numba
+
+
+numba = _load_numba()
+COMPILED = numba is not None
+
+# Fused multiply-adds and reciprocals only. NaN and infinity keep their meaning, and nothing is
+# reassociated: that would undo the compensated arithmetic in `elementary`.
+_FLAGS = frozenset({"contract", "arcp"})
+_INLINE = {"fastmath": set(_FLAGS), "error_model": "numpy", "forceinline": True}
+
+
+def backend() -> str:
+    """Name the backend in use.
+
+    Returns
+    -------
+    str
+        ``"numba"``, or ``"numpy"`` when Numba cannot be imported or the environment variable
+        ``DVINE_BACKEND`` is ``numpy``.
+    """
+    return "numba" if COMPILED else "numpy"
+
+
+def formula(function: F) -> F:
+    """Let kernels inline `function`. Called from Python, it stays plain NumPy code."""
+    return compiled_as(function)(function)
+
+
+def compiled_as(replacement: Callable[..., Any]) -> Callable[[F], F]:
+    """Make compiled code inline `replacement` wherever it calls the decorated function."""
+
+    def register(function: F) -> F:
+        if COMPILED:
+            options = {**_INLINE, "no_cfunc_wrapper": True}
+            numba.extending.overload(function, jit_options=options, strict=False)(
+                lambda *args: replacement
+            )
+        return function
+
+    return register
+
+
+def kernel(function: F) -> F:
+    """Compile `function`: cached on disk, and free of the GIL. Under NumPy, run it as it is."""
+    return _kernel(function, _FLAGS)
+
+
+def summing_kernel(function: F) -> F:
+    """Like `kernel`, but let the compiler reorder sums, so that it can vectorise them."""
+    return _kernel(function, _FLAGS | {"reassoc", "nsz"})
+
+
+def _kernel(function: F, flags: frozenset[str]) -> F:
+    if not COMPILED:
+        return quiet(function)
+    options = {"nogil": True, "no_cfunc_wrapper": True, "fastmath": set(flags)}
+    return cast(F, compile_cached(numba.njit, function, **options))
+
+
+def quiet(function: F) -> F:
+    """Silence NumPy about overflow in the side of a `where` that is thrown away."""
+
+    @wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return cast(F, wrapper)
+
+
+def compile_cached(decorator: Any, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """Apply a Numba decorator, with a cache that cannot go stale."""
+    vars(function)["_announce"] = True
+    name = function.__qualname__
+    function.__qualname__ = f"{name}_{fingerprint(function.__module__)}"  # Names the cache file.
+    try:
+        return decorator(*args, cache=True, error_model="numpy", **options)(function)
+    except RuntimeError as error:
+        if "cannot cache" not in str(error):
+            raise
+        return decorator(*args, error_model="numpy", **options)(function)  # Nowhere to write.
+
+
+def rows(n: int) -> Iterable[Any]:
+    """Loop over `n` rows: one at a time when compiled, all at once under NumPy."""
+    return (slice(0, n),)
+
+
+def where(condition: Real, if_true: Real, if_false: Real) -> Real:
+    """Choose without branching. Both sides are always evaluated."""
+    return np.where(condition, if_true, if_false)
+
+
+if COMPILED:
+    from numba.core import event
+
+    compiled_as(lambda n: range(n))(rows)
+    compiled_as(lambda condition, if_true, if_false: if_true if condition else if_false)(where)
+
+    class _Notice(event.Listener):
+        """Say once why a first run is slow. Numba fires no event for a function in its cache."""
+
+        given = False
+
+        def on_start(self, started: Any) -> None:
+            if hasattr(started.data["dispatcher"].py_func, "_announce"):
+                announce_compiling()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    def announce_compiling() -> None:
+        """Tell the user, once per process, that machine code is being built."""
+        if not _Notice.given:
+            _Notice.given = True
+            print("Compiling for this machine; later runs reuse the result.", file=sys.stderr)
+
+    event.register("numba:compile", _Notice())

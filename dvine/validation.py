@@ -1,0 +1,74 @@
+"""Checks on what users pass in, with errors that name the cause."""
+
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
+
+
+def column_names(table: Any) -> tuple[str, ...] | None:
+    """Return the column names of a pandas or polars frame, and None for an array."""
+    columns = getattr(table, "columns", None)
+    return None if columns is None else tuple(str(name) for name in columns)
+
+
+def as_matrix(table: ArrayLike, name: str = "X", min_rows: int = 1) -> NDArray[np.float64]:
+    """Return `table` as a finite, C-ordered float matrix that shares no memory with it."""
+    if hasattr(table, "toarray"):
+        raise TypeError(f"{name} is sparse; pass a dense array ({name}.toarray()).")
+    values = np.asarray(table)
+    if values.ndim != 2:
+        raise ValueError(f"{name} must be 2-D, rows by variables; got shape {values.shape}.")
+    if values.dtype.kind in "cmM":
+        raise ValueError(f"{name} must hold real numbers, got dtype {values.dtype}.")
+    if len(values) < min_rows or values.shape[1] == 0:
+        raise ValueError(
+            f"{name} needs at least {min_rows} row(s) and one column; got shape {values.shape}."
+        )
+    labels = column_names(table) or range(values.shape[1])
+    matrix = np.empty(values.shape)
+    for j, label in enumerate(labels):
+        try:
+            matrix[:, j] = values[:, j]
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Column {label!r} of {name} is not numeric: {error}.") from None
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        fault = "NaN" if np.isnan(matrix[row, column]) else "infinity"
+        raise ValueError(f"{name} contains {fault} in column {labels[column]!r}, row {row}.")
+    return matrix
+
+
+def as_unit(values: ArrayLike, name: str) -> NDArray[np.float64]:
+    """Return `values` as floats, after checking that they lie in [0, 1]."""
+    array = np.asarray(values, dtype=np.float64)
+    outside = ~((array >= 0) & (array <= 1))
+    if outside.any():
+        raise ValueError(
+            f"{name} must lie in [0, 1], got {array[outside][0]}. "
+            "pseudo_obs puts data on that scale."
+        )
+    return array
+
+
+def as_count(value: Any, name: str, minimum: int = 0) -> int:
+    """Return `value` as an int, after checking that it is a whole number, `minimum` or more."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}.")
+    return int(value)
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator for any kind of seed. NumPy's global state is never used."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be None, a non-negative integer or a NumPy generator, "
+            f"got {random_state!r}."
+        ) from None

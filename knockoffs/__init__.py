@@ -1,0 +1,1 @@
+"""Knockoff samplers and their diagnostics. Nothing here sees the response."""

@@ -1,0 +1,1 @@
+"""Variable selection with false discovery rate control."""
