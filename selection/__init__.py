@@ -1,1 +1,31 @@
 """Variable selection with false discovery rate control."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from selection.filter import ebh, knockoff_evalues, knockoff_threshold
+
+__all__ = [
+    "ebh",
+    "knockoff_evalues",
+    "knockoff_threshold",
+]
+
+# Each name is imported on first use, so that the command's --help loads neither Numba nor
+# scikit-learn.
+_MODULES = {
+    "ebh": "selection.filter",
+    "knockoff_evalues": "selection.filter",
+    "knockoff_threshold": "selection.filter",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
