@@ -1,0 +1,93 @@
+"""Empirical margins: from data to the copula scale and back.
+
+A copula describes ranks. `pseudo_obs` replaces each value by rank / (n + 1), and
+`Margins.quantile` maps any number in [0, 1] back to the column's units.
+
+Copulas assume that there are no ties, so tied rows get their ranks in a random order,
+independently in each column. On the way back a *discrete* column is not interpolated, and so
+keeps its own values. A column is discrete when any value occurs twice, or when all its values are
+whole numbers. That covers 0/1 columns, counts, and a point mass such as excess zeros.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvine.numerics.compiler import Array
+from dvine.validation import Seed, as_generator, as_matrix
+
+
+def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
+    """Put data on the copula scale: rank / (n + 1), column by column.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, d) or (n,)
+    random_state : int, Generator or None, default 0
+        Breaks ties. It has no effect on data without ties.
+
+    Returns
+    -------
+    ndarray with the shape of `X`
+
+    Examples
+    --------
+    >>> pseudo_obs([30.0, 10.0, 20.0])
+    array([0.75, 0.25, 0.5 ])
+    """
+    if np.ndim(X) == 1:
+        return pseudo_obs(np.asarray(X)[:, None], random_state)[:, 0]
+    data = as_matrix(X)
+    return Margins(data).to_uniform(data, as_generator(random_state))
+
+
+class Margins:
+    """The empirical distribution of each column of a finite (n, d) matrix."""
+
+    def __init__(self, X: Array) -> None:
+        self.sorted = np.sort(np.ascontiguousarray(X.T), axis=1)  # (d, n)
+        tied = (self.sorted[:, 1:] == self.sorted[:, :-1]).any(axis=1)
+        self.discrete = tied | (self.sorted == np.round(self.sorted)).all(axis=1)
+
+    def to_uniform(self, X: Array, rng: np.random.Generator) -> Array:
+        """Rank any (m, d) rows among the fitted ones, and divide by n + 1."""
+        ranks = [_ranks(new, known, rng) for new, known in zip(X.T, self.sorted, strict=True)]
+        return np.column_stack(ranks) / (self.sorted.shape[1] + 1)
+
+    def quantile(self, U: Array) -> Array:
+        """Map (m, d) uniforms to the data's units, by Hyndman and Fan's definition 8."""
+        d, n = self.sorted.shape
+        position = np.where(self.discrete, np.floor(U * n), (n + 1 / 3) * U - 2 / 3).clip(0, n - 1)
+        below = position.astype(np.int64)
+        values, start = self.sorted.ravel(), n * np.arange(d)
+        low, high = values[start + below], values[start + np.minimum(below + 1, n - 1)]
+        return low + (position - below) * (high - low)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data for JSON."""
+        return {"sorted": self.sorted.tolist()}
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> Self:
+        """Invert `to_dict`."""
+        return cls(as_matrix(np.array(content["sorted"], dtype=float).T, "the margins"))
+
+
+def _ranks(new: Array, known: Array, rng: np.random.Generator) -> Array:
+    """Rank `new` values among the sorted `known` ones. An unseen value gets a half rank."""
+    shuffle = rng.permutation(new.size)
+    order = shuffle[np.argsort(new[shuffle], kind="stable")]
+    values = new[order]
+    first, last = (np.searchsorted(values, values, side) for side in ("left", "right"))
+    below, through = (np.searchsorted(known, values, side) for side in ("left", "right"))
+
+    # Rows that share a value spread evenly over the ranks that this value holds. For the fitted
+    # rows that is a permutation of those ranks; for a single new row it is a uniform draw.
+    held = through - below
+    step = (held * (np.arange(new.size) - first) + rng.integers(np.maximum(held, 1))) // (
+        last - first
+    )
+    ranks = np.empty(new.size)
+    ranks[order] = below + np.where(held > 0, step + 1, 0.5)
+    return ranks

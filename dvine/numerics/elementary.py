@@ -1,0 +1,107 @@
+"""Exponentials and logarithms that a compiler can vectorise, and stable forms built on them.
+
+Numba calls the C library once per value for `exp` and `log`, which keeps a loop off the vector
+registers. The compiled versions here use only arithmetic and bit operations, and are good to a
+few units in the last place. Called from Python they are NumPy's own.
+
+The compiled versions trade away the ends of the range: `exp` saturates outside [-708, 709], and
+`log` expects a positive, finite argument (it gives about -709 at zero). NaN stays NaN.
+"""
+
+import math
+
+import numpy as np
+
+from dvine.numerics.compiler import Real, compiled_as, formula, where
+from dvine.numerics.primitives import from_bits, polynomial, to_bits
+
+_LOG2 = math.log(2)
+_LOG2_HIGH = float.fromhex("0x1.62e42fee00000p-1")  # Short enough that k * _LOG2_HIGH is exact.
+_LOG2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
+_ROUNDER = 1.5 * 2.0**52  # Adding this rounds to an integer, and leaves it in the low bits.
+_ROUNDER_BITS = int(to_bits(_ROUNDER))
+_SQRT_HALF_BITS = int(to_bits(math.sqrt(0.5)))
+_EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+
+
+@formula
+def clip(x: Real, low: Real, high: Real) -> Real:
+    """Limit x to [low, high]. NaN stays NaN."""
+    return where(x < low, low, where(x > high, high, x))
+
+
+@formula
+def _reduce_exponent(x: Real) -> tuple[Real, Real]:
+    """Write exp(x) as scale * (1 + rest), with scale a power of two and rest small."""
+    x = clip(x, -708.0, 709.0)
+    rounded = x * (1 / _LOG2) + _ROUNDER
+    k = rounded - _ROUNDER
+    r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
+    return from_bits((to_bits(rounded) + 1023) << 52), r + r * r * polynomial(r, _EXPM1_SERIES)
+
+
+def _compiled_exp(x: float) -> float:
+    scale, rest = _reduce_exponent(x)
+    return scale * rest + scale
+
+
+def _compiled_expm1(x: float) -> float:
+    scale, rest = _reduce_exponent(x)
+    return scale * rest + (scale - 1.0)
+
+
+def _compiled_log(x: float) -> float:
+    # x = 2**k * m with m near 1, and log(m) = 2 atanh((m - 1) / (m + 1)).
+    k = (to_bits(x) - _SQRT_HALF_BITS) >> 52
+    m = from_bits(to_bits(x) - (k << 52))
+    s = (m - 1.0) / (m + 1.0)
+    exponent = from_bits(k + _ROUNDER_BITS) - _ROUNDER  # float(k), which AVX2 cannot vectorise
+    return exponent * _LOG2 + s * polynomial(s * s, _ATANH_SERIES) + 0.0 * x
+
+
+@compiled_as(_compiled_exp)
+def exp(x: Real) -> Real:
+    """Return e**x."""
+    return np.exp(x)
+
+
+@compiled_as(_compiled_expm1)
+def expm1(x: Real) -> Real:
+    """Return e**x - 1, accurately near 0."""
+    return np.expm1(x)
+
+
+@compiled_as(_compiled_log)
+def log(x: Real) -> Real:
+    """Return the natural logarithm."""
+    return np.log(x)
+
+
+@formula
+def log_with_complement(p: Real, complement: Real) -> Real:
+    """Return log(p), given both p and 1 - p.
+
+    Near 1, p has rounded away digits that its complement still holds. One term of the series for
+    the logarithm puts them back.
+    """
+    lost = (1.0 - p) - complement
+    return log(p) + where(abs(complement) < 0.5, lost * (1.0 + complement), 0.0)
+
+
+@compiled_as(lambda x: log_with_complement(1.0 + x, -x))
+def log1p(x: Real) -> Real:
+    """Return log(1 + x), accurately near 0."""
+    return np.log1p(x)
+
+
+@formula
+def log1mexp(x: Real) -> Real:
+    """Return log(1 - e**x) for x < 0: the log of the complement of a probability."""
+    return log_with_complement(-expm1(x), exp(x))
+
+
+@formula
+def softplus(x: Real) -> Real:
+    """Return log(1 + e**x), without overflow."""
+    return 0.5 * (x + abs(x)) + log1p(exp(-abs(x)))

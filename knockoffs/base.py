@@ -1,0 +1,172 @@
+"""What every sampler shares: validation, seeds, and saving."""
+
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from dvine.numerics.compiler import Array
+from dvine.storage import Saveable, decode, encode
+from dvine.validation import Seed, as_count, as_generator, as_matrix, column_names
+
+
+class Sampler(Saveable, BaseEstimator):
+    """Base of the knockoff samplers.
+
+    A subclass stores its options in ``__init__`` and supplies `_fit`, `_sample`, `_state` and
+    `_restore`. ``Sampler.load`` opens a saved sampler of any subclass.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (p,)
+        Only when fitted to a frame.
+    seed_ : int
+        Drawn from the option ``random_state``. It breaks ties, and seeds unseeded draws.
+    """
+
+    _classes: ClassVar[dict[str, type["Sampler"]]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        Sampler._classes.setdefault(cls.__name__, cls)
+
+    def fit(self, X: ArrayLike, y: None = None, *, progress: bool = False) -> Self:
+        """Learn the distribution of the rows of `X`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, p)
+        y : None
+            Ignored: knockoffs must not depend on the response.
+        progress : bool, default False
+            Show a progress bar on standard error, if the fit is a long one.
+
+        Returns
+        -------
+        self
+        """
+        data = as_matrix(X, min_rows=2)
+        seed = int(as_generator(getattr(self, "random_state", None)).integers(2**53))
+        self._start(data.shape[1], column_names(X), seed)
+        try:
+            self._fit(data, progress)
+        except BaseException:
+            del self.n_features_in_  # A failed or interrupted fit must not pass for a fit.
+            raise
+        return self
+
+    def sample(self, X: ArrayLike, random_state: Seed = None) -> Array:
+        """Draw one knockoff copy of each row of `X`.
+
+        Parameters
+        ----------
+        X : array_like of shape (m, p)
+            Any rows, with the columns that `fit` saw.
+        random_state : int, Generator or None, default None
+            With None, each call continues a stream that the fit seeded.
+
+        Returns
+        -------
+        ndarray of shape (m, p)
+            In the column order and the units of `X`.
+        """
+        check_is_fitted(self)
+        data = as_matrix(X)
+        if data.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {data.shape[1]} columns, but the sampler was fitted to "
+                f"{self.n_features_in_}."
+            )
+        pairs = zip(column_names(X) or (), self._names or (), strict=False)
+        for j, (given, fitted) in enumerate(pairs):
+            if given != fitted:
+                raise ValueError(f"Column {j} of X is {given!r}, but it was {fitted!r} in the fit.")
+        rng = self._stream if random_state is None else as_generator(random_state)
+        return self._sample(data, rng)
+
+    def to_json(self) -> str:
+        """Return the fitted sampler as strict, versioned JSON."""
+        check_is_fitted(self)
+        options = self.get_params(deep=False)
+        if not isinstance(options.get("random_state", 0), Integral):
+            options["random_state"] = None  # A generator has no JSON form; `seed` is what it gave.
+        content = {
+            "class": type(self).__name__,
+            "options": {name: _plain(value) for name, value in options.items()},
+            "n_features": self.n_features_in_,
+            "names": self._names,
+            "seed": self.seed_,
+            "state": self._state(),
+        }
+        return encode("sampler", content)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Rebuild a fitted sampler from the text of `to_json`.
+
+        Parameters
+        ----------
+        text : str or bytes
+
+        Raises
+        ------
+        ValueError
+            If the text is damaged, holds something else, or comes from a newer release.
+        """
+
+        def build(content: dict[str, Any]) -> Sampler:
+            if content["class"] not in cls._classes:
+                raise ValueError(f"there is no sampler class {content['class']!r}.")
+            sampler = cls._classes[content["class"]](**content["options"])
+            p, names = as_count(content["n_features"], "n_features", 1), content["names"]
+            if names is not None and len(names) != p:
+                raise ValueError(f"it has {len(names)} names for {p} columns.")
+            sampler._start(p, names, as_count(content["seed"], "seed"))
+            sampler._restore(content["state"])
+            return sampler
+
+        sampler = decode(text, "sampler", build)
+        if not isinstance(sampler, cls):
+            raise ValueError(
+                f"The saved sampler is a {type(sampler).__name__}, not {cls.__name__}."
+            )
+        return sampler
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_features_in_")
+
+    def _start(self, p: int, names: tuple[str, ...] | None, seed: int) -> None:
+        self.n_features_in_, self.seed_ = p, seed
+        self._names = None if names is None else tuple(names)
+        self._stream = np.random.default_rng([seed, 1])
+        vars(self).pop("feature_names_in_", None)
+        if names is not None:
+            self.feature_names_in_ = np.array(names, dtype=object)
+
+    def _tie_breaker(self) -> np.random.Generator:
+        """Return the same stream every time, so that the same rows get the same ranks."""
+        return np.random.default_rng([self.seed_, 0])
+
+    def _fit(self, X: Array, progress: bool) -> None:
+        raise NotImplementedError
+
+    def _sample(self, X: Array, rng: np.random.Generator) -> Array:
+        raise NotImplementedError
+
+    def _state(self) -> dict[str, Any]:
+        """Return what `_fit` learned, as plain data for JSON."""
+        raise NotImplementedError
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        """Invert `_state`. Raise ValueError if it does not fit ``n_features_in_``."""
+        raise NotImplementedError
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, set | frozenset):
+        return sorted(value)
+    return np.asarray(value).tolist()
