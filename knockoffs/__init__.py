@@ -1,1 +1,15 @@
 """Knockoff samplers and their diagnostics. Nothing here sees the response."""
+
+from knockoffs.diagnostics import Diagnosis, diagnose
+from knockoffs.gaussian import GaussianKnockoffs, SecondOrderKnockoffs
+from knockoffs.registry import SAMPLER_NAMES, load_sampler, make_sampler
+
+__all__ = [
+    "SAMPLER_NAMES",
+    "Diagnosis",
+    "GaussianKnockoffs",
+    "SecondOrderKnockoffs",
+    "diagnose",
+    "load_sampler",
+    "make_sampler",
+]

@@ -1,0 +1,166 @@
+"""How close a knockoff draw is to being a valid one.
+
+Valid knockoffs can trade places with their variables, in any set of columns, without changing the
+joint distribution. Write each pair as a sum and a difference: a swap leaves the sum alone and
+negates the difference. So, for valid knockoffs of independent rows, the sign of every difference
+is a fair coin of its own, and all of these have mean zero:
+
+    difference_j                    else the knockoff is shifted
+    difference_j * sum_k            else the knockoffs spread or correlate unlike the variables
+    difference_j * difference_k     else corr(X_j, knockoff_k) is not corr(X_j, X_k)
+
+The swap test tosses those coins again, many times, and asks whether the real signs stand out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from dvine.numerics.compiler import Array
+from dvine.validation import Seed, as_count, as_generator, as_matrix, column_names
+from knockoffs.gaussian import moments, standardise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis:
+    """The result of `diagnose`. Print it for a summary.
+
+    Attributes
+    ----------
+    names : tuple of str
+    margin_distance : ndarray of shape (p,)
+        The Kolmogorov-Smirnov distance between each column and its knockoff.
+    correlation_gap : ndarray of shape (p, p)
+        ``corr(X_j, knockoff_k) - corr(X_j, X_k)`` at ``[j, k]``, and 0 on the diagonal.
+    own_correlation : ndarray of shape (p,)
+        ``corr(X_j, knockoff_j)``. Near 1, variable j can hardly be selected.
+    p_value : float
+        Of the swap test. A small value shows that the knockoffs are not exact.
+    """
+
+    names: tuple[str, ...]
+    margin_distance: Array
+    correlation_gap: Array
+    own_correlation: Array
+    p_value: float
+
+    def worst_pairs(self, count: int = 5) -> list[tuple[str, str, float]]:
+        """List the largest correlation gaps.
+
+        Parameters
+        ----------
+        count : int, default 5
+
+        Returns
+        -------
+        list of (variable, the other variable whose knockoff it is compared with, gap)
+        """
+        rows, columns = np.nonzero(~np.eye(len(self.names), dtype=bool))
+        gaps = self.correlation_gap[rows, columns]
+        worst = np.argsort(-np.abs(gaps), kind="stable")[: as_count(count, "count")]
+        return [(self.names[rows[i]], self.names[columns[i]], float(gaps[i])) for i in worst]
+
+    def __repr__(self) -> str:
+        def spread(values: Array) -> str:
+            j = values.argmax()
+            return f"mean {values.mean():.2f}, largest {values[j]:.2f} ({self.names[j]})"
+
+        verdict = "not exchangeable" if self.p_value <= 0.05 else "no evidence of a fault"
+        lines = [
+            f"Swap test: p = {self.p_value:.3g}, {verdict}",
+            f"Distance between margins: {spread(self.margin_distance)}",
+            f"Correlation with own knockoff: {spread(self.own_correlation)}",
+        ]
+        if pairs := self.worst_pairs():
+            lines.append("Largest correlation gaps:")
+            lines += [f"  {gap:+.2f}  {j} with the knockoff of {k}" for j, k, gap in pairs]
+        return "\n".join(lines)
+
+
+def diagnose(
+    X: ArrayLike, X_knockoff: ArrayLike, *, n_swaps: int = 199, random_state: Seed = 0
+) -> Diagnosis:
+    """Check one knockoff draw against the variables it imitates.
+
+    Parameters
+    ----------
+    X, X_knockoff : array_like of shape (n, p)
+        Matching rows and columns. The variables' names come from `X`, if it is a frame.
+    n_swaps : int, default 199
+        Random swaps in the test. The smallest possible p-value is ``1 / (n_swaps + 1)``.
+    random_state : int, Generator or None, default 0
+
+    Returns
+    -------
+    Diagnosis
+
+    Examples
+    --------
+    Shuffled rows keep every margin, but they are not knockoffs of correlated columns:
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 5)).cumsum(axis=1)
+    >>> report = diagnose(X, rng.permutation(X))
+    >>> float(report.margin_distance.max()), report.p_value
+    (0.0, 0.005)
+    """
+    data, copy = as_matrix(X, min_rows=2), as_matrix(X_knockoff, "X_knockoff")
+    if copy.shape != data.shape:
+        raise ValueError(f"X has shape {data.shape}, but X_knockoff has shape {copy.shape}.")
+    n, p = data.shape
+    n_swaps = as_count(n_swaps, "n_swaps", 1)
+
+    Z, Z_copy = standardise(data, *moments(data)), standardise(copy, *moments(copy))
+    gap = Z.T @ (Z_copy - Z) / n
+    np.fill_diagonal(gap, 0.0)
+    own = np.where((data == copy).all(axis=0), 1.0, np.mean(Z * Z_copy, axis=0))
+    return Diagnosis(
+        names=column_names(X) or tuple(f"x{j}" for j in range(p)),
+        margin_distance=np.array([_distance(a, b) for a, b in zip(data.T, copy.T, strict=True)]),
+        correlation_gap=gap,
+        own_correlation=own.clip(-1, 1),
+        p_value=_swap_test(data, copy, n_swaps, as_generator(random_state)),
+    )
+
+
+def _distance(first: Array, second: Array) -> float:
+    """Return the largest difference between the empirical cdfs of two samples of one size."""
+    pooled = np.concatenate([first, second])
+    a, b = (np.searchsorted(np.sort(sample), pooled, "right") for sample in (first, second))
+    return float(np.abs(a - b).max() / first.size)
+
+
+def _swap_test(data: Array, copy: Array, n_swaps: int, rng: np.random.Generator) -> float:
+    # Ranks within the pooled column tame heavy tails, and no swap changes them.
+    n = len(data)
+    scores = ndtri(rankdata(np.vstack([data, copy]), axis=0) / (2 * n + 1))
+    total, difference = scores[:n] + scores[n:], scores[:n] - scores[n:]
+    total -= total.mean(axis=0)
+
+    def weights(partner: Array) -> Array:
+        variance = difference.T**2 @ partner**2  # Of a sum of products, over the coin tosses.
+        return np.divide(1, variance, out=np.zeros_like(variance), where=variance > 0)
+
+    ones = np.ones((n, 1))
+    shift_weights, total_weights, cross_weights = weights(ones), weights(total), weights(difference)
+    np.fill_diagonal(cross_weights, 0.0)
+
+    def evidence(signed: Array) -> list[float]:
+        """Sum the squared z-scores, for many small faults, and take the largest, for a few."""
+        squares = [
+            (signed.T @ ones) ** 2 * shift_weights,
+            (signed.T @ total) ** 2 * total_weights,
+            (signed.T @ signed) ** 2 * cross_weights,
+        ]
+        return [summary(z2) for z2 in squares for summary in (np.sum, np.max)]
+
+    tosses = (1 - 2 * rng.integers(2, size=data.shape, dtype=np.int8) for _ in range(n_swaps))
+    table = np.array([evidence(difference), *(evidence(difference * signs) for signs in tosses)])
+    # The real signs are treated exactly like the tossed ones, which makes the p-value exact.
+    # Single precision lets equal evidence tie in spite of rounding.
+    table = table.astype(np.float32).astype(np.float64)
+    surprise = standardise(table, *moments(table)).max(axis=1)
+    return float(np.mean(surprise >= surprise[0]))
