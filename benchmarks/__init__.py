@@ -1,0 +1,1 @@
+"""Speed and parity against peers, and the simulation studies."""
