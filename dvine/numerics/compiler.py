@@ -54,8 +54,7 @@ COMPILED = numba is not None
 
 # Fused multiply-adds and reciprocals only. NaN and infinity keep their meaning, and nothing is
 # reassociated: that would undo the compensated arithmetic in `elementary`.
-_FLAGS = frozenset({"contract", "arcp"})
-_INLINE = {"fastmath": set(_FLAGS), "error_model": "numpy", "forceinline": True}
+FLAGS = frozenset({"contract", "arcp"})
 
 
 def backend() -> str:
@@ -75,12 +74,22 @@ def formula(function: F) -> F:
     return compiled_as(function)(function)
 
 
-def compiled_as(replacement: Callable[..., Any]) -> Callable[[F], F]:
+def routine(function: F) -> F:
+    """Let kernels call `function`, which may loop and branch but creates no array.
+
+    Without Numba's runtime a view of an array costs no atomic reference count, which would
+    otherwise rival the arithmetic on a column of a few hundred rows.
+    """
+    return compiled_as(function, forceinline=False, _nrt=False)(function)
+
+
+def compiled_as(replacement: Callable[..., Any], **overrides: bool) -> Callable[[F], F]:
     """Make compiled code inline `replacement` wherever it calls the decorated function."""
 
     def register(function: F) -> F:
         if COMPILED:
-            options = {**_INLINE, "no_cfunc_wrapper": True}
+            options = {"fastmath": set(FLAGS), "error_model": "numpy", "no_cfunc_wrapper": True}
+            options |= {"forceinline": True, "_nrt": True, **overrides}
             numba.extending.overload(function, jit_options=options, strict=False)(
                 lambda *args: replacement
             )
@@ -91,12 +100,12 @@ def compiled_as(replacement: Callable[..., Any]) -> Callable[[F], F]:
 
 def kernel(function: F) -> F:
     """Compile `function`: cached on disk, and free of the GIL. Under NumPy, run it as it is."""
-    return _kernel(function, _FLAGS)
+    return _kernel(function, FLAGS)
 
 
 def summing_kernel(function: F) -> F:
     """Like `kernel`, but let the compiler reorder sums, so that it can vectorise them."""
-    return _kernel(function, _FLAGS | {"reassoc", "nsz"})
+    return _kernel(function, FLAGS | {"reassoc", "nsz"})
 
 
 def _kernel(function: F, flags: frozenset[str]) -> F:

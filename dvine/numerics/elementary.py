@@ -98,7 +98,7 @@ def log1p(x: Real) -> Real:
 @formula
 def log1mexp(x: Real) -> Real:
     """Return log(1 - e**x) for x < 0: the log of the complement of a probability."""
-    return log_with_complement(-expm1(x), exp(x))
+    return log_with_complement(abs(expm1(x)), exp(x))
 
 
 @formula

@@ -1,0 +1,283 @@
+"""Pair copulas.
+
+A copula is the joint distribution of two uniform variables: dependence with the margins taken
+out. A vine uses little more of it than its density and its *h-functions*, the conditional
+distributions. Feeding a uniform through an inverse h-function draws V given U:
+
+>>> pair = Bicop("clayton", (2.0,))
+>>> v = pair.hinv1(0.1, 0.5)  # the median of V, given U = 0.1
+>>> print(f"{v:.4f} {pair.hfunc1(0.1, v):.4f}")
+0.1294 0.5000
+"""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvine import pair_functions
+from dvine.columns import from_uniform
+from dvine.conditionals import ROTATIONS, flips
+from dvine.edges import Edges
+from dvine.families import FAMILIES, TLL, family_code, tll
+from dvine.families.loops import HFUNC, HINV, LOG_DENSITY
+from dvine.families.tau import params_from_tau
+from dvine.fitting.selection import PairSelector
+from dvine.fitting.sequential import fit_trees
+from dvine.numerics.compiler import Array, Real
+from dvine.storage import Saveable, decode, encode
+from dvine.validation import Seed, as_count, as_generator, as_unit
+
+
+class Bicop(Saveable):
+    """An immutable pair copula.
+
+    Its functions broadcast their two arguments, which must lie in [0, 1] and are clipped to
+    [1e-10, 1 - 1e-10]. Scalars give a scalar.
+
+    Parameters
+    ----------
+    family : str, default "indep"
+        One of indep, gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8, tll.
+    params : array_like of shape (k,)
+        For ``tll``, the (30, 30) grid of densities.
+    rotation : {0, 90, 180, 270}, default 0
+        90 is the copula of (1 - U, V), 180 of (1 - U, 1 - V), and 270 of (U, 1 - V).
+    n_params : float, optional
+        For ``tll`` only: the effective number of parameters. The default is the grid's 29**2.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+    """
+
+    def __init__(
+        self,
+        family: str = "indep",
+        params: ArrayLike = (),
+        rotation: int = 0,
+        *,
+        n_params: float | None = None,
+    ) -> None:
+        code = family_code(family)
+        names = [parameter.name for parameter in FAMILIES[code].parameters]
+        if code == TLL:
+            grid = tll.check_grid(params)
+            values = [(tll.SIZE - 1) ** 2 if n_params is None else n_params]
+        else:
+            grid, values = None, np.array(params, dtype=float).ravel().tolist()
+            if len(values) != len(names):
+                raise ValueError(f"{family} takes the parameters {names}, got {values}.")
+            if n_params not in (None, len(names)):
+                raise ValueError(f"n_params is for tll only; {family} has {len(names)}.")
+        if rotation not in ROTATIONS:
+            raise ValueError(f"rotation must be one of {ROTATIONS}, got {rotation!r}.")
+        self._edge = Edges.of(0, [0], code, rotation, [*values, 0, 0][:2], [grid])
+        self._edge.check()
+
+    @classmethod
+    def _unpack(cls, edges: Edges, index: int) -> Self:
+        """Return one of a vine's packed edges, which are known to be valid."""
+        edge = edges[index : index + 1]
+        pair = cls.__new__(cls)
+        pair._edge = Edges.of(0, [0], edge.code, edge.rotation, edge.params, edge.grid)
+        return pair
+
+    @classmethod
+    def from_tau(cls, family: str, tau: float, rotation: int | None = None, **fixed: float) -> Self:
+        """Return the member of a family that has a given Kendall's tau.
+
+        Parameters
+        ----------
+        family : str
+        tau : float
+        rotation : {0, 90, 180, 270}, optional
+            The default is 0, or 90 for a negative tau in a family that rotates.
+        **fixed : float
+            A parameter to hold, such as ``nu=4`` or ``delta=2``. Otherwise Student has nu = 6,
+            and the two parameters of a BB family rise together.
+
+        Raises
+        ------
+        ValueError
+            If the family cannot reach `tau`. The message gives its range.
+
+        Examples
+        --------
+        >>> Bicop.from_tau("gumbel", -0.5)
+        Bicop('gumbel', params=(2,), rotation=90)
+        """
+        facts = FAMILIES[family_code(family)]
+        for name, value in fixed.items():
+            facts.check(name, value)
+        if rotation is None:
+            rotation = 90 if tau < 0 and facts.rotates else 0
+        unrotated_tau = -tau if rotation in (90, 270) else tau
+        return cls(family, params_from_tau(facts, unrotated_tau, fixed), rotation)
+
+    @classmethod
+    def fit(
+        cls,
+        u: ArrayLike,
+        v: ArrayLike,
+        families: str | Iterable[str] = "parametric",
+        criterion: str = "bic",
+        *,
+        psi0: float = 0.95,
+        rotations: bool = True,
+    ) -> Self:
+        """Fit each family by maximum likelihood, and return the best.
+
+        Parameters
+        ----------
+        u, v : array_like of shape (n,)
+            Data on the copula scale; see `pseudo_obs`.
+        families : str or list of str, default "parametric"
+            Names, or the groups "parametric", "onepar", "nonparametric" and "all". Every group
+            includes independence.
+        criterion : {"bic", "aic", "loglik", "mbicv"}, default "bic"
+        psi0 : float, default 0.95
+            For mBICV: the prior probability that the pair is dependent.
+        rotations : bool, default True
+            Whether rotated families compete.
+        """
+        first, second = as_unit(u, "u"), as_unit(v, "v")
+        if first.ndim != 1 or first.shape != second.shape or first.size < 2:
+            raise ValueError(
+                "u and v must be vectors of one length, 2 or more; "
+                f"got shapes {first.shape} and {second.shape}."
+            )
+        choose = PairSelector.of(families, criterion, psi0, rotations, screen=False)
+        edges = Edges.join(list(fit_trees(from_uniform(np.stack([first, second])), 1, choose)))
+        return cls._unpack(edges, 0) if len(edges) else cls()
+
+    @property
+    def family(self) -> str:
+        """The family's name."""
+        return FAMILIES[self._edge.code[0]].name
+
+    @property
+    def params(self) -> Any:
+        """The parameters, as a tuple of floats; for ``tll``, the (30, 30) grid."""
+        return self._edge.grid[0].copy() if self.family == "tll" else self._arguments
+
+    @property
+    def rotation(self) -> int:
+        """The rotation, in degrees."""
+        return int(self._edge.rotation[0])
+
+    @property
+    def n_params(self) -> float:
+        """The number of parameters; for ``tll``, the effective number."""
+        return float(self._edge.n_params[0])
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau."""
+        tau = float(FAMILIES[self._edge.code[0]].tau(*self._arguments))
+        return -tau if self.rotation in (90, 270) else tau
+
+    @property
+    def tail_dependence(self) -> tuple[float, float]:
+        """The limits of P(V < t | U < t) at 0 and of P(V > t | U > t) at 1: (lower, upper).
+
+        A rotation by 90 or 270 moves the tails to the other two corners, which leaves (0, 0).
+        """
+        lower, upper = (float(x) + 0.0 for x in FAMILIES[self._edge.code[0]].tails(*self._arguments))
+        flip_u, flip_v = flips(self.rotation)
+        return (0.0, 0.0) if flip_u != flip_v else (upper, lower) if flip_u else (lower, upper)
+
+    def logpdf(self, u: ArrayLike, v: ArrayLike) -> Real:
+        """Return the log-density, in the broadcast shape of `u` and `v`."""
+        return self._evaluate(LOG_DENSITY, False, u=u, v=v)
+
+    def pdf(self, u: ArrayLike, v: ArrayLike) -> Real:
+        """Return the density, in the broadcast shape of `u` and `v`."""
+        return np.exp(self.logpdf(u, v))
+
+    def cdf(self, u: ArrayLike, v: ArrayLike) -> Real:
+        """Return P(U <= u, V <= v), in the broadcast shape of `u` and `v`."""
+        first, second, shape = _flatten(u=u, v=v)
+        model = self._edge.plan(), FAMILIES[self._edge.code[0]], self._arguments, self.rotation
+        return pair_functions.cdf(*model, first, second).reshape(shape)[()]
+
+    def hfunc1(self, u: ArrayLike, v: ArrayLike) -> Real:
+        """Return P(V <= v | U = u), in the broadcast shape of `u` and `v`."""
+        return self._evaluate(HFUNC, False, u=u, v=v)
+
+    def hfunc2(self, u: ArrayLike, v: ArrayLike) -> Real:
+        """Return P(U <= u | V = v), in the broadcast shape of `u` and `v`."""
+        return self._evaluate(HFUNC, True, v=v, u=u)
+
+    def hinv1(self, u: ArrayLike, w: ArrayLike) -> Real:
+        """Return the v with ``hfunc1(u, v) = w``, in the broadcast shape of `u` and `w`."""
+        return self._evaluate(HINV, False, u=u, w=w)
+
+    def hinv2(self, w: ArrayLike, v: ArrayLike) -> Real:
+        """Return the u with ``hfunc2(u, v) = w``, in the broadcast shape of `w` and `v`."""
+        return self._evaluate(HINV, True, v=v, w=w)
+
+    def simulate(self, n: int, random_state: Seed = None) -> Array:
+        """Draw from the copula.
+
+        Parameters
+        ----------
+        n : int
+        random_state : int, Generator or None, default None
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+        """
+        u, w = as_generator(random_state).random((as_count(n, "n"), 2)).T
+        return np.column_stack([u, self.hinv1(u, w)])
+
+    def to_json(self) -> str:
+        """Return the copula as strict, versioned JSON."""
+        params = np.asarray(self.params).tolist()
+        content = {"family": self.family, "params": params, "rotation": self.rotation}
+        return encode("pair copula", content | {"n_params": self.n_params})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Rebuild a copula from the text of `to_json`. Damaged or newer text is a ValueError."""
+        keys = ("family", "params", "rotation", "n_params")
+        return decode(text, "pair copula", lambda saved: cls(**{key: saved[key] for key in keys}))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Bicop) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        if self.family == "tll":
+            return f"Bicop('tll', <30 x 30 grid>, n_params={self.n_params:.3g})"
+        values = ", ".join(f"{x:.12g}" for x in self.params) + "," * (len(self.params) == 1)
+        params = f", params=({values})" if self.params else ""
+        return f"Bicop({self.family!r}{params}{f', rotation={self.rotation}' * bool(self.rotation)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_json, (self.to_json(),)  # Pickles outlive changes to the layout.
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.family, self.rotation, self.n_params, *np.ravel(self.params).tolist()
+
+    @property
+    def _arguments(self) -> tuple[Any, ...]:
+        """What the family's own functions take."""
+        if self.family == "tll":
+            return (self._edge.grid[0],)
+        return tuple(self._edge.params[0, : int(self.n_params)].tolist())
+
+    def _evaluate(self, formula: int, swap: bool, **arguments: ArrayLike) -> Real:
+        given, value, shape = _flatten(**arguments)
+        result = pair_functions.evaluate(self._edge.plan(), formula, swap, given, value)
+        return result.reshape(shape)[()]
+
+
+def _flatten(**arguments: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
+    first, second = np.broadcast_arrays(*(as_unit(x, name) for name, x in arguments.items()))
+    return first.ravel(), second.ravel(), first.shape

@@ -1,0 +1,140 @@
+"""What a family of pair copulas has to supply.
+
+A family states its *unrotated* mathematics. Its formulas take two `Point`s and the parameters,
+are free of branches (see `dvine.numerics.compiler`), and do no validation. All parametric
+families here are exchangeable, C(u, v) = C(v, u), so one h-function serves both directions.
+
+Probabilities are never handled as plain numbers, because 1 - 1e-20 is not a double. A family
+works on one of two scales that keep both tails, and returns `hfunc` and `hinv` on that scale:
+
+* `NORMAL`: it reads ``u.z``, and returns a normal score;
+* `LOG`: it reads ``u.log`` and ``u.log_complement``, and returns the log of a probability. That
+  log must keep its relative accuracy near 0, since a rotation needs 1 - h.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.quadrature import COMPLEMENTS, NODES, WEIGHTS
+
+NORMAL, LOG = 0, 1
+
+# The optimiser moves in a coordinate x in which the log-likelihood is nearly quadratic.
+LINEAR, TANH, SINH, EXPM1, RECIPROCAL = range(5)
+_TO_COORDINATE = (np.positive, np.arctanh, np.arcsinh, np.log1p, np.reciprocal)
+_MARGIN = 1e-7  # How near a search comes to an excluded end of a range.
+
+
+@formula
+def from_coordinate(kind: int, x: Real) -> Real:
+    """Map a search coordinate to its parameter."""
+    if kind == TANH:
+        return np.tanh(x)
+    if kind == SINH:
+        return np.sinh(x)
+    if kind == EXPM1:
+        return np.expm1(x)
+    return 1.0 / x if kind == RECIPROCAL else x
+
+
+class Point(NamedTuple):
+    """A probability u as its normal score, as log(u) and as log(1 - u)."""
+
+    z: Real
+    log: Real
+    log_complement: Real
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's name, its range, and the coordinate in which it is searched."""
+
+    name: str
+    low: float
+    high: float
+    coordinate: int = EXPM1
+    brackets: str = "[]"
+    typical: float | None = None  # Only for a parameter that Kendall's tau does not depend on.
+
+    def __str__(self) -> str:
+        return f"{self.brackets[0]}{self.low:g}, {self.high:g}{self.brackets[1]}"
+
+    def admits(self, value: Real) -> Real:
+        """Tell whether `value` is in range. NaN is not."""
+        above = value > self.low if self.brackets[0] == "(" else value >= self.low
+        return above & (value < self.high if self.brackets[1] == ")" else value <= self.high)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The closed range that a search covers."""
+        return (
+            self.low + _MARGIN * (self.brackets[0] == "("),
+            self.high - _MARGIN * (self.brackets[1] == ")"),
+        )
+
+    def to_coordinate(self, value: Real) -> Real:
+        """Invert `from_coordinate`."""
+        return _TO_COORDINATE[self.coordinate](np.asarray(value, dtype=float))
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One family's facts and formulas.
+
+    Attributes
+    ----------
+    log_density, hfunc : formula (u, v, *constants)
+        log c(u, v), and P(V <= v | U = u) on the family's scale.
+    tau, tails : function (*params)
+        Kendall's tau, and the lower and upper tail dependence.
+    hinv : formula (u, w, *constants), optional
+        The v with hfunc(u, v) = w. The default, on the LOG scale, is Newton's method.
+    cdf : function (u, v, *params), optional
+        The default is to integrate `hfunc`.
+    constants : formula (params), optional
+        What to compute once per column. The default is the parameters themselves.
+    rotates : bool
+        False for a family that covers negative dependence by itself.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    log_density: Callable[..., Real]
+    hfunc: Callable[..., Real]
+    tau: Callable[..., float]
+    tails: Callable[..., tuple[float, float]]
+    hinv: Callable[..., Real] | None = None
+    cdf: Callable[..., Array] | None = None
+    constants: Callable[[Array], tuple] | None = None
+    scale: int = LOG
+    rotates: bool = True
+
+    def check(self, name: str, value: Real) -> None:
+        """Raise a ValueError that states the range, unless every value is inside it."""
+        known = {parameter.name: parameter for parameter in self.parameters}
+        if name not in known:
+            raise ValueError(f"{self.name} has no parameter {name!r}; it has {list(known)}.")
+        values = np.atleast_1d(value)
+        outside = values[~known[name].admits(values)]
+        if outside.size:
+            raise ValueError(f"{self.name} needs {name} in {known[name]}, got {outside[0]}.")
+
+
+def no_tails(*params: Real) -> tuple[float, float]:
+    """Return the tail dependence of a family that has none."""
+    return 0.0, 0.0
+
+
+def archimedean_tau(ratio: Callable[[Point], Array]) -> float:
+    """Return 1 + 4 * integral of phi(t) / phi'(t), given that ratio for the generator phi.
+
+    Independence has the ratio t log t. Subtracting it under the integral, and not the 1 outside,
+    keeps a small tau accurate.
+    """
+    log_t = np.where(NODES < 0.5, np.log(NODES), np.log1p(-np.minimum(COMPLEMENTS, 0.5)))
+    t = Point(None, log_t, log_t[::-1])
+    return float(4 * (ratio(t) - NODES * log_t) @ WEIGHTS)

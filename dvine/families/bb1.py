@@ -1,0 +1,53 @@
+"""The BB1 (Clayton-Gumbel) copula, theta in (0, 7] and delta in [1, 7].
+
+    C(u, v) = (1 + A) ** (-1 / theta),   A = (x**delta + y**delta) ** (1 / delta),
+    x = u**-theta - 1,   y = v**-theta - 1
+
+delta = 1 is Clayton(theta), and theta -> 0 is Gumbel(delta). The lower tail has dependence
+2 ** (-1 / (theta delta)), the upper 2 - 2 ** (1 / delta).
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import numpy as np
+
+from dvine.families.base import Family, Parameter, Point
+from dvine.families.gumbel import power_sum, upper_tail
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import expm1, log, log1p
+
+
+@formula
+def _terms(u: Point, v: Point, theta: float, delta: float) -> tuple[Real, Real, Real, Real]:
+    """Return log(u / C), log h, A and log(A / y)."""
+    x = expm1(-theta * u.log)
+    gap, over_x, over_y = power_sum(x, expm1(-theta * v.log), delta)
+    excess = log1p(gap / (1.0 + x)) / theta
+    return excess, -(1.0 + theta) * excess - (delta - 1.0) * over_x, x + gap, over_y
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float, delta: float) -> Real:
+    return _terms(u, v, theta, delta)[1]
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float, delta: float) -> Real:
+    _, log_h, a, over_y = _terms(u, v, theta, delta)
+    curvature = (theta + 1.0) / (1.0 + a) + theta * (delta - 1.0) / a
+    return log_h - (delta - 1.0) * over_y - (theta + 1.0) * v.log + log(curvature)
+
+
+def _cdf(u: Point, v: Point, theta: float, delta: float) -> Array:
+    return np.exp(u.log - _terms(u, v, theta, delta)[0])
+
+
+FAMILY = Family(
+    "bb1",
+    (Parameter("theta", 0, 7, brackets="(]"), Parameter("delta", 1, 7)),
+    _log_density,
+    _hfunc,
+    tau=lambda theta, delta: (delta * theta + 2 * (delta - 1)) / (delta * (theta + 2)),
+    tails=lambda theta, delta: (2 ** (-1 / (theta * delta)), upper_tail(delta)),
+    cdf=_cdf,
+)

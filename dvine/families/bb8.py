@@ -1,0 +1,86 @@
+"""The BB8 (Joe-Frank) copula, theta in [1, 8] and delta in [1e-4, 1].
+
+    C(u, v) = (1 - S ** (1 / theta)) / delta,   S = 1 - (1 - a) (1 - b) / (1 - e),
+    a = (1 - delta u)**theta,   b = (1 - delta v)**theta,   e = (1 - delta)**theta
+
+delta = 1 is Joe(theta). theta = 1 and delta -> 0 are independence, and theta -> infinity with
+theta delta fixed is Frank. Only delta = 1 has tail dependence, which is Joe's.
+
+With q = (1 - b) / (1 - e), S is a + (1 - a) (1 - q): two positive terms, so nothing cancels.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import numpy as np
+
+from dvine.families.base import LINEAR, Family, Parameter, Point, archimedean_tau
+from dvine.families.gumbel import upper_tail
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complement
+
+
+@formula
+def _constants(params: Array) -> tuple[float, float, float, float]:
+    theta, delta = params[0], params[1]
+    rest = max(1.0 - delta, 1e-100)  # Keeps its logarithm finite at delta = 1.
+    return theta, delta, rest, -expm1(theta * log_with_complement(rest, delta))
+
+
+@formula
+def _log_base(u: Point, delta: float, rest: float) -> Real:
+    """Return log(1 - delta u)."""
+    return log_with_complement(rest + delta * exp(u.log_complement), delta * exp(u.log))
+
+
+@formula
+def _share(v: Point, theta: float, delta: float, rest: float, whole: float) -> tuple[Real, Real]:
+    """Return q and 1 - q = (b - e) / (1 - e), each to full precision."""
+    log_b = theta * _log_base(v, delta, rest)
+    log_b_over_e = theta * log1p(delta * exp(v.log_complement) / rest)
+    return -expm1(log_b) / whole, -exp(log_b) * expm1(-log_b_over_e) / whole
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float, delta: float, rest: float, whole: float) -> Real:
+    q, q_complement = _share(v, theta, delta, rest, whole)
+    log_s_over_a = log1p(expm1(-theta * _log_base(u, delta, rest)) * q_complement)
+    return log_with_complement(q, q_complement) - (theta - 1.0) / theta * log_s_over_a
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float, delta: float, rest: float, whole: float) -> Real:
+    base_u, base_v = _log_base(u, delta, rest), _log_base(v, delta, rest)
+    s = exp(theta * base_u) - expm1(theta * base_u) * _share(v, theta, delta, rest, whole)[1]
+    powers = (theta - 1.0) * (base_u + base_v) + (1.0 / theta - 2.0) * log(s)
+    return powers + log((theta - 1.0 + s) * delta / whole)
+
+
+def _cdf(u: Point, v: Point, *params: float) -> Array:
+    theta, delta, rest, whole = _constants(np.array(params))
+    q, q_complement = _share(v, theta, delta, rest, whole)
+    log_a = theta * _log_base(u, delta, rest)
+    s = np.exp(log_a) - np.expm1(log_a) * q_complement
+    return -np.expm1(log_with_complement(s, -np.expm1(log_a) * q) / theta) / delta
+
+
+def _tau(*params: float) -> float:
+    theta, delta, rest, whole = _constants(np.array(params))
+
+    def ratio(t: Point) -> Array:  # The generator is -log q.
+        base = _log_base(t, delta, rest)
+        log_q = log_with_complement(*_share(t, theta, delta, rest, whole))
+        return log_q * np.expm1(-theta * base) * np.exp(base) / (theta * delta)
+
+    return 0.0 if theta == 1 else archimedean_tau(ratio)
+
+
+FAMILY = Family(
+    "bb8",
+    (Parameter("theta", 1, 8), Parameter("delta", 1e-4, 1, LINEAR)),
+    _log_density,
+    _hfunc,
+    _tau,
+    tails=lambda theta, delta: (0.0, upper_tail(theta) if delta == 1 else 0.0),
+    cdf=_cdf,
+    constants=_constants,
+)

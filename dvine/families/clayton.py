@@ -1,0 +1,53 @@
+"""The Clayton copula, theta in (0, 28].
+
+    C(u, v) = (u**-theta + v**-theta - 1) ** (-1 / theta)
+
+theta -> 0 is independence, and theta -> infinity the upper Frechet bound. The lower tail has
+dependence 2 ** (-1 / theta); the upper has none.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import numpy as np
+
+from dvine.families.base import Family, Parameter, Point
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import exp, expm1, log1p
+
+
+@formula
+def _excess(u: Point, v: Point, theta: float) -> Real:
+    # log(u / C), from the bracket with u**-theta factored out. Nothing is left to cancel.
+    return log1p(exp(theta * u.log) * expm1(-theta * v.log)) / theta
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float) -> Real:
+    return -(1.0 + theta) * _excess(u, v, theta)
+
+
+@formula
+def _hinv(u: Point, w: Point, theta: float) -> Real:
+    return -log1p(exp(-theta * u.log) * expm1(-theta / (1.0 + theta) * w.log)) / theta
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float) -> Real:
+    excess = _excess(u, v, theta)
+    return log1p(theta) + theta * (u.log - v.log) - v.log - (1.0 + 2.0 * theta) * excess
+
+
+def _cdf(u: Point, v: Point, theta: float) -> Array:
+    return np.exp(u.log - _excess(u, v, theta))
+
+
+FAMILY = Family(
+    "clayton",
+    (Parameter("theta", 0, 28, brackets="(]"),),
+    _log_density,
+    _hfunc,
+    tau=lambda theta: theta / (theta + 2),
+    tails=lambda theta: (2 ** (-1 / theta), 0.0),
+    hinv=_hinv,
+    cdf=_cdf,
+)

@@ -1,0 +1,90 @@
+"""The Frank copula, theta in [-35, 35].
+
+    C(u, v) = -log(1 - theta E(u) E(v) / E(1)) / theta,   E(x) = (1 - exp(-theta x)) / theta
+
+theta = 0 is independence, and theta -> +-infinity gives the Frechet bounds. There is no tail
+dependence.
+
+The textbook denominator, E(1) - theta E(u) E(v), cancels to nothing at a large theta. It equals
+exp(-theta u) E(v) + exp(-theta v) E(1 - v): two positive terms, in the ratio h : 1 - h.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import numpy as np
+
+from dvine.families.base import SINH, Family, Parameter, Point, no_tails
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complement
+from dvine.numerics.quadrature import NODES, WEIGHTS
+
+
+@formula
+def _constants(params: Array) -> tuple[float]:
+    # Every formula is continuous through 0, where it reads 0 / 0.
+    return (params[0] if abs(params[0]) > 1e-30 else 1e-30,)
+
+
+@formula
+def _e(x: Real, theta: float) -> Real:
+    return -expm1(-theta * x) / theta
+
+
+@formula
+def _terms(u: Point, v: Point, theta: float) -> tuple[Real, Real]:
+    below = exp(-theta * exp(u.log)) * _e(exp(v.log), theta)
+    return below, exp(-theta * exp(v.log)) * _e(exp(v.log_complement), theta)
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float) -> Real:
+    below, above = _terms(u, v, theta)
+    return -log1p(above / below)
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float) -> Real:
+    below, above = _terms(u, v, theta)
+    return log(_e(1.0, theta) / (below + above) ** 2) - theta * (exp(u.log) + exp(v.log))
+
+
+@formula
+def _solve(u: Real, w: Real, w_complement: Real, theta: float) -> Real:
+    rest = w_complement * exp(-theta * u)
+    decay = (rest + w * exp(-theta)) / (rest + w)  # exp(-theta v)
+    return -log_with_complement(decay, -w * expm1(-theta) / (rest + w)) / theta
+
+
+@formula
+def _hinv(u: Point, w: Point, theta: float) -> Real:
+    # The copula is radially symmetric, so 1 - v solves the mirrored problem.
+    below, above = exp(w.log), exp(w.log_complement)
+    v = _solve(exp(u.log), below, above, theta)
+    return log_with_complement(v, _solve(exp(u.log_complement), above, below, theta))
+
+
+def _cdf(u: Point, v: Point, theta: float) -> Array:
+    (theta,) = _constants(np.array([theta]))
+    product = theta * _e(np.exp(u.log), theta) * _e(np.exp(v.log), theta) / _e(1.0, theta)
+    return -log_with_complement(sum(_terms(u, v, theta)) / _e(1.0, theta), product) / theta
+
+
+def _tau(theta: float) -> float:
+    if abs(theta) < 0.05:  # The integrand below cancels.
+        return theta / 9 - theta**3 / 900 + theta**5 / 52920
+    half = theta * NODES / 2  # 1 - 4 (1 - Debye_1(theta)) / theta, as one integral
+    return 4 / theta * (half / np.tanh(half) - 1) @ WEIGHTS
+
+
+FAMILY = Family(
+    "frank",
+    (Parameter("theta", -35, 35, SINH),),
+    _log_density,
+    _hfunc,
+    _tau,
+    no_tails,
+    hinv=_hinv,
+    cdf=_cdf,
+    constants=_constants,
+    rotates=False,
+)

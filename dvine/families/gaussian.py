@@ -1,0 +1,67 @@
+"""The Gaussian copula, rho in (-1, 1).
+
+The normal scores (x, y) are standard bivariate normal with correlation rho, so that
+
+    y | x  ~  N(rho x, 1 - rho**2).
+
+rho = 0 is independence, and rho -> 1 or -1 gives the Frechet bounds. There is no tail dependence.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import math
+
+import numpy as np
+
+from dvine.families.base import NORMAL, TANH, Family, Parameter, Point, no_tails
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import log
+
+RHO = Parameter("rho", -1, 1, TANH, "()")
+
+
+@formula
+def residual_sd(rho: Real) -> Real:
+    """Return sqrt(1 - rho**2), factored so that it stays accurate near 1 and -1."""
+    return np.sqrt((1.0 - rho) * (1.0 + rho))
+
+
+def elliptical_tau(rho: float, *others: float) -> float:
+    """Return Kendall's tau, which is the same for every elliptical copula."""
+    return 2 / math.pi * math.asin(rho)
+
+
+@formula
+def _constants(params: Array) -> tuple[float, float]:
+    return params[0], residual_sd(params[0])
+
+
+@formula
+def _hfunc(u: Point, v: Point, rho: float, sd: float) -> Real:
+    return (v.z - rho * u.z) / sd
+
+
+@formula
+def _hinv(u: Point, w: Point, rho: float, sd: float) -> Real:
+    return rho * u.z + sd * w.z
+
+
+@formula
+def _log_density(u: Point, v: Point, rho: float, sd: float) -> Real:
+    # The conditional density of y over its marginal one.
+    residual = _hfunc(u, v, rho, sd)
+    return 0.5 * (v.z * v.z - residual * residual) - log(sd)
+
+
+FAMILY = Family(
+    "gaussian",
+    (RHO,),
+    _log_density,
+    _hfunc,
+    elliptical_tau,
+    no_tails,
+    hinv=_hinv,
+    constants=_constants,
+    scale=NORMAL,
+    rotates=False,
+)

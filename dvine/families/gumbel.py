@@ -1,0 +1,62 @@
+"""The Gumbel copula, theta in [1, 50].
+
+    C(u, v) = exp(-A),   A = (x**theta + y**theta) ** (1 / theta),   x = -log u,   y = -log v
+
+theta = 1 is independence, and theta -> infinity the upper Frechet bound. The upper tail has
+dependence 2 - 2 ** (1 / theta); the lower has none.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import math
+
+import numpy as np
+
+from dvine.families.base import Family, Parameter, Point
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import expm1, log, softplus
+
+
+@formula
+def power_sum(x: Real, y: Real, power: float) -> tuple[Real, Real, Real]:
+    """For A = (x**power + y**power) ** (1 / power), return A - x, log(A / x) and log(A / y).
+
+    The powers themselves would overflow, and an h-function near 1 needs A - x to full precision.
+    BB1 and BB6 are built on the same sum.
+    """
+    log_ratio = log(y / x)
+    over_x = softplus(power * log_ratio) / power
+    return x * expm1(over_x), over_x, over_x - log_ratio
+
+
+def upper_tail(power: float) -> float:
+    """Return 2 - 2 ** (1 / power), accurately near power = 1."""
+    return -2 * math.expm1(math.log(2) * (1 - power) / power)
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float) -> Real:
+    gap, over_x, _ = power_sum(-u.log, -v.log, theta)
+    return -gap - (theta - 1.0) * over_x
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float) -> Real:
+    x, y = -u.log, -v.log
+    gap, over_x, over_y = power_sum(x, y, theta)
+    return y - gap - (theta - 1.0) * (over_x + over_y) + log(1.0 + (theta - 1.0) / (x + gap))
+
+
+def _cdf(u: Point, v: Point, theta: float) -> Array:
+    return np.exp(u.log - power_sum(-u.log, -v.log, theta)[0])
+
+
+FAMILY = Family(
+    "gumbel",
+    (Parameter("theta", 1, 50),),
+    _log_density,
+    _hfunc,
+    tau=lambda theta: (theta - 1) / theta,
+    tails=lambda theta: (0.0, upper_tail(theta)),
+    cdf=_cdf,
+)

@@ -1,0 +1,33 @@
+"""The independence copula, C(u, v) = u v. It has no parameter and no tail dependence."""
+
+import numpy as np
+
+from dvine.families.base import Family, Point, no_tails
+from dvine.numerics.compiler import Array, Real, formula
+
+
+@formula
+def _log_density(u: Point, v: Point) -> Real:
+    return 0.0
+
+
+@formula
+def _identity(u: Point, v: Point) -> Real:
+    return v.log
+
+
+def _cdf(u: Point, v: Point) -> Array:
+    return np.exp(u.log + v.log)
+
+
+FAMILY = Family(
+    "indep",
+    (),
+    _log_density,
+    _identity,
+    tau=lambda: 0.0,
+    tails=no_tails,
+    hinv=_identity,
+    cdf=_cdf,
+    rotates=False,
+)

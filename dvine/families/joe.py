@@ -1,0 +1,76 @@
+"""The Joe copula, theta in [1, 30].
+
+    C(u, v) = 1 - (a + b - a b) ** (1 / theta),   a = (1 - u)**theta,   b = (1 - v)**theta
+
+theta = 1 is independence, and theta -> infinity the upper Frechet bound. The upper tail has
+dependence 2 - 2 ** (1 / theta); the lower has none.
+
+BB6 and BB7 combine Joe's generator in other ways, and share the public functions below.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import numpy as np
+
+from dvine.families.base import Family, Parameter, Point, archimedean_tau
+from dvine.families.gumbel import upper_tail
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import exp, expm1, log, log1mexp, log1p, softplus
+
+
+@formula
+def generator(u: Point, theta: float) -> Real:
+    """Return phi(u) = -log(1 - (1 - u)**theta)."""
+    return -log1mexp(theta * u.log_complement)
+
+
+def generator_inverse(x: Array, theta: float) -> Array:
+    """Return psi(x), the u with phi(u) = x."""
+    return -np.expm1(log1mexp(-x) / theta)
+
+
+@formula
+def log_slope_ratio(x: Real, gap: Real, theta: float) -> Real:
+    """Return log(psi'(x + gap) / psi'(x)), accurately when the gap is small."""
+    return -gap - (theta - 1.0) / theta * log1p(-expm1(-gap) / expm1(x))
+
+
+def generator_over_slope(t: Point, theta: float) -> Array:
+    """Return phi(t) / phi'(t)."""
+    x = np.maximum(generator(t, theta), 1e-300)
+    return -np.exp(t.log_complement) * x / (theta * np.expm1(x))
+
+
+def tau(theta: float) -> float:
+    """Return Kendall's tau."""
+    return 0.0 if theta == 1 else archimedean_tau(lambda t: generator_over_slope(t, theta))
+
+
+@formula
+def _hfunc(u: Point, v: Point, theta: float) -> Real:
+    # In logs throughout: a and b underflow long before their ratio does.
+    log_a, log_b = theta * u.log_complement, theta * v.log_complement
+    return log1mexp(log_b) - (theta - 1.0) / theta * softplus(log_b - log_a + log1mexp(log_a))
+
+
+@formula
+def _log_density(u: Point, v: Point, theta: float) -> Real:
+    a, b = exp(theta * u.log_complement), exp(theta * v.log_complement)
+    union = a + b - a * b
+    powers = (theta - 1.0) * (u.log_complement + v.log_complement)
+    return powers + (1.0 / theta - 2.0) * log(union) + log(theta - 1.0 + union)
+
+
+def _cdf(u: Point, v: Point, theta: float) -> Array:
+    return generator_inverse(generator(u, theta) + generator(v, theta), theta)
+
+
+FAMILY = Family(
+    "joe",
+    (Parameter("theta", 1, 30),),
+    _log_density,
+    _hfunc,
+    tau,
+    tails=lambda theta: (0.0, upper_tail(theta)),
+    cdf=_cdf,
+)

@@ -1,0 +1,92 @@
+"""The Student t copula, rho in (-1, 1) and nu in [2, 50].
+
+The t quantiles (x, y) are bivariate t with correlation rho and nu degrees of freedom, so that
+
+    y | x  ~  rho x + sqrt((1 - rho**2) (nu + x**2) / (nu + 1)) * t(nu + 1).
+
+nu -> infinity is the Gaussian copula. rho = 0 is *not* independence: the two variables still tend
+to be large together. Both tails have dependence 2 T(-sqrt((nu + 1) (1 - rho) / (1 + rho))), where
+T is the cdf of t(nu + 1).
+
+Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from dvine.families.base import NORMAL, RECIPROCAL, Family, Parameter, Point
+from dvine.families.gaussian import RHO, elliptical_tau, residual_sd
+from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.elementary import log
+from dvine.numerics.student_t import normal_from_t, quantile_series, score_series, t_from_normal
+
+
+class _T(NamedTuple):
+    """A t distribution, ready for conversions."""
+
+    nu: float
+    quantile: tuple[float, ...]
+    score: tuple[float, ...]
+
+
+@formula
+def _constants(params: Array) -> tuple[float, float, _T, _T]:
+    rho, nu = params[0], params[1]
+    gammas = math.lgamma(nu / 2 + 1) + math.lgamma(nu / 2) - 2 * math.lgamma(nu / 2 + 0.5)
+    margin = _T(nu, quantile_series(nu), score_series(nu))
+    conditional = _T(nu + 1, quantile_series(nu + 1), score_series(nu + 1))
+    return rho, gammas - math.log(residual_sd(rho)), margin, conditional
+
+
+@formula
+def _location_and_scale(u: Point, rho: float, margin: _T) -> tuple[Real, Real]:
+    x, _ = t_from_normal(u.z, margin.nu, margin.quantile)
+    return rho * x, residual_sd(rho) * np.sqrt((margin.nu + x * x) / (margin.nu + 1.0))
+
+
+@formula
+def _hfunc(u: Point, v: Point, rho: float, log_norm: float, margin: _T, conditional: _T) -> Real:
+    location, scale = _location_and_scale(u, rho, margin)
+    y, _ = t_from_normal(v.z, margin.nu, margin.quantile)
+    return normal_from_t((y - location) / scale, conditional.nu, conditional.score)
+
+
+@formula
+def _hinv(u: Point, w: Point, rho: float, log_norm: float, margin: _T, conditional: _T) -> Real:
+    location, scale = _location_and_scale(u, rho, margin)
+    residual, _ = t_from_normal(w.z, conditional.nu, conditional.quantile)
+    return normal_from_t(location + scale * residual, margin.nu, margin.score)
+
+
+@formula
+def _log_density(
+    u: Point, v: Point, rho: float, log_norm: float, margin: _T, conditional: _T
+) -> Real:
+    nu = margin.nu
+    x, log_kernel_x = t_from_normal(u.z, nu, margin.quantile)
+    y, log_kernel_y = t_from_normal(v.z, nu, margin.quantile)
+    residual = (y - rho * x) / residual_sd(rho)
+    log_kernel = log(1.0 + (x * x + residual * residual) / nu)
+    return log_norm + 0.5 * ((nu + 1.0) * (log_kernel_x + log_kernel_y) - (nu + 2.0) * log_kernel)
+
+
+def _tails(rho: float, nu: float) -> tuple[float, float]:
+    both = 2 * stdtr(nu + 1, -math.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
+    return both, both
+
+
+FAMILY = Family(
+    "student",
+    (RHO, Parameter("nu", 2, 50, RECIPROCAL, typical=6.0)),
+    _log_density,
+    _hfunc,
+    elliptical_tau,
+    _tails,
+    hinv=_hinv,
+    constants=_constants,
+    scale=NORMAL,
+    rotates=False,
+)

@@ -1,0 +1,141 @@
+"""The `tll` copula: a density given at 30 x 30 nodes, and bilinear between them.
+
+The nodes are equally spaced in normal scores over [-3.25, 3.25], with the outer ones moved to 0
+and 1. Along any line u = constant the density is piecewise linear, so the h-function is piecewise
+quadratic and has a closed-form inverse. The density is bounded, so there is no tail dependence.
+`dvine.fitting.kernel_density` estimates the grid.
+
+This family is not exchangeable: its second h-function runs the same formulas on the transpose.
+
+Reference: Geenens, Charpentier and Paindaveine (2017), Bernoulli 23(3).
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from dvine.families.base import Family, Point, no_tails
+from dvine.numerics.compiler import Array, Real, formula, where
+from dvine.numerics.elementary import clip, exp, log
+
+SIZE = 30
+NODE_SCORES = np.linspace(-3.25, 3.25, SIZE)
+NODES = np.concatenate([[0.0], ndtr(NODE_SCORES[1:-1]), [1.0]])
+_WIDTHS = np.diff(NODES)
+_MASS = SIZE * SIZE  # Where the cumulative table starts in `pack`'s result.
+_STRIDES = (16, 8, 4, 2, 1)  # A binary search over the cells, unrolled by the compiler.
+
+
+def hats(u: Array) -> Array:
+    """Return each node's interpolation weight at each of m points, (m, SIZE)."""
+    cell, fraction = _locate(u)
+    weights = np.zeros((u.size, SIZE))
+    weights[np.arange(u.size), cell] = 1 - fraction
+    weights[np.arange(u.size), cell + 1] = fraction
+    return weights
+
+
+def hat_integrals(u: Array) -> Array:
+    """Return the integrals of `hats` from 0 to each point, (m, SIZE)."""
+    fraction = ((u[:, None] - NODES[:-1]) / _WIDTHS).clip(0, 1)
+    rising = _WIDTHS * fraction**2 / 2
+    return np.pad(rising, [(0, 0), (1, 0)]) + np.pad(_WIDTHS * fraction - rising, [(0, 0), (0, 1)])
+
+
+_TO_MASS = hat_integrals(NODES).T
+AREAS = _TO_MASS[:, -1].copy()
+
+
+def check_grid(values: Any) -> Array:
+    """Return `values` as a read-only grid, after checking that they describe a copula."""
+    grid = np.array(values, dtype=float)
+    if grid.shape != (SIZE, SIZE) or not (np.isfinite(grid) & (grid > 0)).all():
+        raise ValueError(f"tll takes a {SIZE} x {SIZE} grid of positive, finite densities.")
+    if np.abs([grid @ AREAS - 1, AREAS @ grid - 1]).max() > 1e-3:
+        raise ValueError("The tll grid is not a copula density: its margins are not uniform.")
+    grid.flags.writeable = False
+    return grid
+
+
+def pack(grid: Array) -> Array:
+    """Lay out a grid for the formulas: the densities, then their integrals along each row."""
+    return np.concatenate([grid.ravel(), (grid @ _TO_MASS).ravel()])
+
+
+@formula
+def _constants(params: Array) -> tuple[Array]:
+    return (params,)
+
+
+@formula
+def _locate(u: Real) -> tuple[Real, Real]:
+    """Return the cell that holds u, and how far across it u lies."""
+    cell = where(u < 0.0, 0, 0)
+    for stride in _STRIDES:
+        probe = np.minimum(cell + stride, SIZE - 2)
+        cell = where(NODES[probe] <= u, probe, cell)
+    return cell, (u - NODES[cell]) / _WIDTHS[cell]
+
+
+@formula
+def _blend(table: Array, row: tuple[Real, Real], column: Real) -> Real:
+    """Interpolate one column of the table between two neighbouring rows."""
+    index = row[0] * SIZE + column
+    return (1.0 - row[1]) * table[index] + row[1] * table[index + SIZE]
+
+
+@formula
+def _log_density(u: Point, v: Point, table: Array) -> Real:
+    row = _locate(exp(u.log))
+    cell, t = _locate(exp(v.log))
+    return log((1.0 - t) * _blend(table, row, cell) + t * _blend(table, row, cell + 1))
+
+
+@formula
+def _hfunc(u: Point, v: Point, table: Array) -> Real:
+    row = _locate(exp(u.log))
+    cell, t = _locate(exp(v.log))
+    low, high = _blend(table, row, cell), _blend(table, row, cell + 1)
+    mass = _blend(table, row, _MASS + cell) + _WIDTHS[cell] * t * (low + 0.5 * t * (high - low))
+    return log(clip(mass / _blend(table, row, _MASS + SIZE - 1), 1e-300, 1.0))
+
+
+@formula
+def _hinv(u: Point, w: Point, table: Array) -> Real:
+    row = _locate(exp(u.log))
+    mass = exp(w.log) * _blend(table, row, _MASS + SIZE - 1)
+    cell = 0 * row[0]
+    for stride in _STRIDES:
+        probe = np.minimum(cell + stride, SIZE - 2)
+        cell = where(_blend(table, row, _MASS + probe) <= mass, probe, cell)
+    low, high = _blend(table, row, cell), _blend(table, row, cell + 1)
+    rest = (mass - _blend(table, row, _MASS + cell)) / _WIDTHS[cell]
+    # The root of low t + (high - low) t**2 / 2 = rest, in the form that allows high = low.
+    t = 2.0 * rest / (low + np.sqrt(abs(low * low + 2.0 * (high - low) * rest)))
+    return log(clip(NODES[cell] + t * _WIDTHS[cell], 1e-300, NODES[cell + 1]))
+
+
+def _cdf(u: Point, v: Point, grid: Array) -> Array:
+    return ((hat_integrals(np.exp(u.log)) @ grid) * hat_integrals(np.exp(v.log))).sum(axis=1)
+
+
+def _tau(grid: Array) -> float:
+    # 4 E[C(U, V)] - 1. The integrand is cubic in each cell, so two Gauss points are exact.
+    points = (NODES[:-1, None] + _WIDTHS[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)).ravel()
+    moments = hat_integrals(points).T * np.repeat(_WIDTHS / 2, 2) @ hats(points)
+    return 4 * np.sum(moments.T @ grid @ moments * grid) - 1
+
+
+FAMILY = Family(
+    "tll",
+    (),
+    _log_density,
+    _hfunc,
+    _tau,
+    no_tails,
+    hinv=_hinv,
+    cdf=_cdf,
+    constants=_constants,
+    rotates=False,
+)

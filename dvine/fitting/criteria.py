@@ -1,0 +1,41 @@
+"""What a model pays for its size. A pair scores -2 loglik + penalty, and the lowest score wins.
+
+mBICV (Nagler, Bumann and Czado 2019) is BIC plus a prior: an edge of tree t is dependent with
+probability psi0**t. So the price of dependence rises with the tree, and deep trees come out sparse.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Real as RealNumber
+
+import numpy as np
+
+from dvine.numerics.compiler import Real
+
+NAMES = ("mbicv", "bic", "aic", "loglik")
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A selection criterion, by name."""
+
+    name: str = "mbicv"
+    psi0: float = 0.95
+
+    def __post_init__(self) -> None:
+        if self.name not in NAMES:
+            raise ValueError(f"criterion must be one of {NAMES}, got {self.name!r}.")
+        if not (isinstance(self.psi0, RealNumber) and 0 < self.psi0 < 1):
+            raise ValueError(f"psi0 must be in (0, 1), got {self.psi0!r}.")
+
+    def per_parameter(self, n: int) -> float:
+        """Return the penalty for each parameter, with n rows."""
+        return {"loglik": 0.0, "aic": 2.0}.get(self.name, math.log(n))
+
+    def penalty(self, n_params: Real, dependent: Real, n: int, level: Real) -> Real:
+        """Return the penalty of a pair in tree `level`, which counts from 1."""
+        penalty = n_params * self.per_parameter(n)
+        if self.name != "mbicv":
+            return penalty
+        log_psi = level * math.log(self.psi0)
+        return penalty - 2 * np.where(dependent, log_psi, np.log(-np.expm1(log_psi)))

@@ -1,0 +1,113 @@
+"""The order of a D-vine's variables: a heavy path through their absolute Kendall's taus.
+
+The first tree joins neighbours only, so the order should put strongly dependent variables side by
+side. That is a travelling salesman's problem, solved here by two classic, deterministic heuristics.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.stats import kendalltau, rankdata
+
+from dvine.numerics.compiler import Array, Indices
+from dvine.numerics.parallel import thread_map
+
+_IMPROVEMENT = 1e-12
+
+
+def resolve_order(
+    order: str | Sequence[int] | Indices | None,
+    U: Array,
+    first: Sequence[int] = (),
+    n_jobs: int | None = 1,
+) -> Indices:
+    """Turn a user's `order` into a permutation. "auto" searches, with `first` at the front."""
+    d = U.shape[1]
+    if not isinstance(order, str):
+        if len(first):
+            raise ValueError("first applies to order='auto' only.")
+        return check_order(order, d)
+    if order != "auto":
+        raise ValueError(f"order must be 'auto', None or a permutation, got {order!r}.")
+    if len(set(first)) < len(first) or not set(first) <= set(range(d)):
+        raise ValueError(f"first must list distinct variables from 0 to {d - 1}, got {first}.")
+    weights = np.abs(kendall_matrix(U, n_jobs))
+    if not 0 < len(first) < d:
+        return heaviest_path(weights)
+
+    chosen = np.array(first, dtype=np.int64)
+    head = chosen[heaviest_path(weights[np.ix_(chosen, chosen)])]
+    paths = []
+    for lead in (head, head[::-1]):
+        rest = np.concatenate([lead[-1:], np.setdiff1d(np.arange(d), chosen)])
+        tail = rest[heaviest_path(weights[np.ix_(rest, rest)], anchored=True)]
+        paths.append(np.concatenate([lead[:-1], tail]))
+    return max(paths, key=lambda path: weights[path[:-1], path[1:]].sum())
+
+
+def check_order(order: Sequence[int] | Indices | None, d: int) -> Indices:
+    """Return `order` as a permutation of range(d). None is the columns' own order."""
+    path = np.arange(d) if order is None else np.array(order)
+    if path.shape != (d,) or path.dtype.kind not in "iu" or (np.sort(path) != np.arange(d)).any():
+        raise ValueError(f"order must be a permutation of 0 to {d - 1}, got {order!r}.")
+    return path.astype(np.int64)
+
+
+def kendall_matrix(X: Array, n_jobs: int | None = 1) -> Array:
+    """Return Kendall's tau-b between all columns of (n, d) data; 0 for a constant column."""
+    n, d = X.shape
+    ranks = rankdata(X, "dense", axis=0).astype(np.int32)
+    if n > 1000 + 30 * d:  # Sorting, pair by pair, is n log n.
+        pairs = list(combinations(np.flatnonzero(ranks.max(axis=0) > 1), 2))
+        values = thread_map(lambda pair: kendalltau(*ranks.T[list(pair)])[0], pairs, n_jobs)
+        tau = np.eye(d)
+        for (i, j), value in zip(pairs, values, strict=True):
+            tau[i, j] = tau[j, i] = value
+        return tau
+
+    # tau is the correlation of the signs of all row differences. That is n**2, but one matrix
+    # product serves every pair, and single precision counts these whole numbers exactly.
+    single, counts = ranks.astype(np.float32), np.zeros((d, d))
+    batch = max(1, 8 * d // n)
+    for lag in range(1, n, batch):
+        signs = np.concatenate([single[k:] - single[:-k] for k in range(lag, min(lag + batch, n))])
+        np.clip(signs, -1, 1, out=signs)
+        counts += signs.T @ signs
+    scale = np.sqrt(np.maximum(counts.diagonal(), 1))
+    return counts / np.outer(scale, scale)
+
+
+def heaviest_path(weights: Array, anchored: bool = False) -> Indices:
+    """Return a heavy Hamiltonian path. With `anchored`, it starts at vertex 0."""
+    return _two_opt(_nearest_neighbour(weights, 1 if anchored else len(weights)), weights, anchored)
+
+
+def _nearest_neighbour(weights: Array, n_starts: int) -> Indices:
+    """Walk greedily from each of the first vertices, all at once, and keep the best walk."""
+    walks = np.empty((len(weights), n_starts), dtype=np.int64)
+    walks[0] = walker = np.arange(n_starts)
+    visited = np.zeros((n_starts, len(weights)))
+    for step in range(1, len(weights)):
+        visited[walker, walks[step - 1]] = -np.inf
+        walks[step] = (weights[walks[step - 1]] + visited).argmax(axis=1)
+    return walks[:, weights[walks[:-1], walks[1:]].sum(axis=0).round(10).argmax()]
+
+
+def _two_opt(path: Indices, weights: Array, anchored: bool) -> Indices:
+    """Reverse stretches of the path for as long as that makes it heavier."""
+    d = len(path)
+    weights = np.pad(weights, (0, 1))  # A weightless vertex at both ends lets the ends move too.
+    tour = np.concatenate([[d], path, [d]])
+    improved = True
+    while improved:
+        improved = False
+        for i in range(1 + anchored, d):
+            before, start, ends, after = tour[i - 1], tour[i], tour[i + 1 : -1], tour[i + 2 :]
+            gains = weights[before, ends] + weights[start, after]
+            gains -= weights[before, start] + weights[ends, after]
+            if gains.max() > _IMPROVEMENT:
+                stop = i + 2 + gains.argmax()
+                tour[i:stop] = tour[i:stop][::-1]
+                improved = True
+    return tour[1:-1]

@@ -1,0 +1,93 @@
+"""Between a normal score z and the Student t value x with the same probability, without branches.
+
+The usual route, an incomplete beta function and a root search, costs a microsecond per value.
+But g = sign(x) sqrt(nu log(1 + x**2 / nu)) is already close to z (Wallace 1959), and the ratio of
+the two is a very smooth function of log(1 + z**2 / 12) and 1 / nu. It is tabulated here as a
+series in both. Fixing nu leaves one polynomial, which serves a whole column.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betainc, betaincinv, ndtr, ndtri
+
+from dvine.numerics.chebyshev import chebyshev_series, power_series
+from dvine.numerics.compiler import COMPILED, Array, Real, compiled_as, formula
+from dvine.numerics.elementary import clip, expm1, log, log1p
+from dvine.numerics.normal import REACH
+from dvine.numerics.primitives import polynomial
+
+_TERMS, _NU_TERMS = 32, 18  # The series in 1 / nu covers nu >= 2.
+_BEND = 12.0
+_G_REACH = 37.0  # The probability beyond it is about 1e-299.
+_Z_SPAN, _G_SPAN = math.log1p(REACH**2 / _BEND), math.log1p(_G_REACH**2 / _BEND)
+
+
+def _g_of_z(z: Array, nu: Array) -> Array:
+    return np.sqrt(-nu * np.log(betaincinv(nu / 2, 0.5, 2 * ndtr(-z))))
+
+
+def _z_of_g(g: Array, nu: Array) -> Array:
+    return -ndtri(betainc(nu / 2, 0.5, np.exp(-g * g / nu)) / 2)
+
+
+def _tabulate(function: Callable[[Array, Array], Array], span: float) -> Array:
+    def ratio(x: Array) -> Array:
+        argument = np.sqrt(_BEND * np.expm1((x + 1) / 2 * span))
+        in_nu = chebyshev_series(lambda y: function(argument, 4 / (y[:, None] + 1)), _NU_TERMS)
+        return (in_nu / argument).T
+
+    return np.ascontiguousarray(power_series(ratio, _TERMS).T)  # (_NU_TERMS, _TERMS)
+
+
+_G_OVER_Z, _Z_OVER_G = _tabulate(_g_of_z, _Z_SPAN), _tabulate(_z_of_g, _G_SPAN)
+
+
+def _fix_nu(table: Array, nu: float) -> tuple[float, ...]:
+    """Sum the Chebyshev series in 1 / nu."""
+    return tuple((np.cos(np.arange(_NU_TERMS) * math.acos(4 / nu - 1)) @ table).tolist())
+
+
+if COMPILED:
+    from numba.np.unsafe.ndarray import to_fixed_tuple
+
+    def _compiled_fix_nu(table: Array, nu: float) -> tuple[float, ...]:
+        y = 4 / nu - 1
+        series = np.zeros(_TERMS)
+        previous, current = y, 1.0
+        for k in range(_NU_TERMS):
+            for term in range(_TERMS):
+                series[term] += current * table[k, term]
+            previous, current = current, 2 * y * current - previous
+        return to_fixed_tuple(series, _TERMS)  # A tuple stays in registers inside a row loop.
+
+    compiled_as(_compiled_fix_nu, forceinline=False)(_fix_nu)
+
+
+@formula
+def quantile_series(nu: float) -> tuple[float, ...]:
+    """Prepare `t_from_normal` for `nu` degrees of freedom."""
+    return _fix_nu(_G_OVER_Z, nu)
+
+
+@formula
+def score_series(nu: float) -> tuple[float, ...]:
+    """Prepare `normal_from_t` for `nu` degrees of freedom."""
+    return _fix_nu(_Z_OVER_G, nu)
+
+
+@formula
+def t_from_normal(z: Real, nu: float, series: tuple[float, ...]) -> tuple[Real, Real]:
+    """Return x, and log(1 + x**2 / nu), which the density needs and which comes free."""
+    g = z * polynomial(log(1.0 + z * z / _BEND) * (2 / _Z_SPAN) - 1.0, series)
+    log_kernel = g * g / nu
+    return np.copysign(np.sqrt(nu * expm1(log_kernel)), z), log_kernel
+
+
+@formula
+def normal_from_t(x: Real, nu: float, series: tuple[float, ...]) -> Real:
+    """Return z."""
+    g_squared = nu * log1p(x * x / nu)
+    position = clip(log(1.0 + g_squared / _BEND) * (2 / _G_SPAN) - 1.0, -1.0, 1.0)
+    return np.copysign(np.sqrt(g_squared), x) * polynomial(position, series)

@@ -1,0 +1,361 @@
+"""D-vines.
+
+A D-vine builds a d-dimensional copula from pair copulas. The variables stand in a row. Tree 1
+joins neighbours, tree 2 joins those two apart *given* the one between, and so on::
+
+    tree 3                 0,3 | 1,2
+    tree 2          0,2 | 1         1,3 | 2
+    tree 1      0,1           1,2           2,3
+            0            1            2            3
+
+The density is the product of all the edges' densities, each taken at the conditional
+distributions of its two variables. Truncating after a tree makes all later edges independent.
+
+>>> vine = DVine([[Bicop("gumbel", (2.0,)), Bicop("clayton", (1.0,))]])
+>>> U = vine.simulate(500, random_state=0)
+>>> [pair.family for pair in DVine.fit(U, order=None).pair_copulas[0]]
+['gumbel', 'clayton']
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import qmc
+
+from dvine import transforms
+from dvine.bicop import Bicop
+from dvine.columns import from_uniform
+from dvine.edges import Edges
+from dvine.families import FAMILIES
+from dvine.fitting.criteria import Criterion
+from dvine.fitting.order import check_order, resolve_order
+from dvine.fitting.selection import PairSelector
+from dvine.fitting.sequential import Tree, fit_trees
+from dvine.numerics.compiler import Array
+from dvine.storage import Saveable, decode, encode
+from dvine.validation import Seed, as_count, as_generator, as_matrix, as_unit, column_names
+
+
+class DVine(Saveable):
+    """An immutable D-vine copula.
+
+    Data are (n, d) matrices in [0, 1], or single rows. Their columns always stay in place,
+    whatever the vine's order. Methods that take `n_jobs` spread long inputs over that many
+    threads (-1: all cores); the result does not depend on it.
+
+    Parameters
+    ----------
+    pair_copulas : list of lists of Bicop
+        ``pair_copulas[t][e]`` joins ``order[e]`` (its first argument) and ``order[e + t + 1]``.
+        Trees left out are independent.
+    order : sequence of int of shape (d,), optional
+        The variables along the path. The default is 0, 1, ..., d - 1.
+    names : sequence of str of shape (d,), optional
+        The columns' names, for printing.
+    """
+
+    def __init__(
+        self,
+        pair_copulas: Sequence[Sequence[Bicop]],
+        order: Sequence[int] | None = None,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        if any(isinstance(tree, Bicop) for tree in pair_copulas):
+            raise TypeError("pair_copulas must be a list of trees, each a list of Bicop.")
+        trees = [list(tree) for tree in pair_copulas]
+        d = len(order) if order is not None else len(trees[0]) + 1 if trees else len(names or "x")
+        for t, tree in enumerate(trees):
+            if len(tree) != max(d - t - 1, 0):
+                raise ValueError(
+                    f"Tree {t + 1} of a vine on {d} variables has {max(d - t - 1, 0)} pair "
+                    f"copulas, got {len(tree)}."
+                )
+            if not all(isinstance(pair, Bicop) for pair in tree):
+                raise TypeError(f"Tree {t + 1} holds something that is not a Bicop.")
+        edges = [
+            Edges.of(t, [e], pair._edge.code, pair.rotation, pair._edge.params, pair._edge.grid)
+            for t, tree in enumerate(trees)
+            for e, pair in enumerate(tree)
+            if pair.family != "indep"
+        ]
+        self._set(Edges.join(edges), check_order(order, d), min(len(trees), d - 1), names, None)
+
+    def _set(
+        self,
+        edges: Edges,
+        order: Iterable[int],
+        trunc_lvl: int,
+        names: Sequence[str] | None,
+        selector: PairSelector | None,
+    ) -> Self:
+        self._edges, self._order, self._trunc_lvl = edges, tuple(map(int, order)), trunc_lvl
+        self._names = None if names is None else tuple(map(str, names))
+        self._selector = selector  # How the vine was fitted, if it was.
+        if self._names is not None and len(self._names) != self.dim:
+            raise ValueError(f"There are {len(self._names)} names for {self.dim} variables.")
+        if not (trunc_lvl < self.dim and (edges.tree < trunc_lvl).all()):
+            raise ValueError(f"A vine on {self.dim} variables cannot have these trees.")
+        if (edges.right >= self.dim).any():
+            raise ValueError(f"An edge lies outside a vine on {self.dim} variables.")
+        return self
+
+    @classmethod
+    def _packed(cls, *parts: Any) -> Self:
+        """Build a vine from the arguments of `_set`, with no object per edge."""
+        return cls.__new__(cls)._set(*parts)
+
+    @classmethod
+    def fit(
+        cls,
+        U: ArrayLike,
+        order: Literal["auto"] | Sequence[int] | None = "auto",
+        families: str | Iterable[str] = "parametric",
+        criterion: str = "mbicv",
+        psi0: float = 0.95,
+        trunc_lvl: int | Literal["auto"] | None = None,
+        screen: bool = True,
+        n_jobs: int | None = -1,
+        *,
+        first: Sequence[int] = (),
+        rotations: bool = True,
+        names: Sequence[str] | None = None,
+    ) -> Self:
+        """Fit a D-vine tree by tree, choosing each pair copula by a criterion.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+            Data on the copula scale; see `pseudo_obs`.
+        order : "auto", sequence of int of shape (d,), or None, default "auto"
+            "auto" puts strongly dependent variables side by side; None keeps the columns' order.
+        families : str or list of str, default "parametric"
+            As in `Bicop.fit`.
+        criterion : {"mbicv", "bic", "aic", "loglik"}, default "mbicv"
+        psi0 : float, default 0.95
+            For mBICV: an edge of tree t is dependent with prior probability ``psi0**t``.
+        trunc_lvl : int, "auto" or None, default None
+            The number of trees to fit; None is all. "auto" stops before the first tree that does
+            not lower the vine's mBICV.
+        screen : bool, default True
+            Skip candidates that cannot be expected to win. False fits them all.
+        n_jobs : int, default -1
+        first : sequence of int, optional
+            Variables that an automatic order must put first, so that `simulate` can be given them.
+        rotations : bool, default True
+            Whether rotated families compete.
+        names : sequence of str of shape (d,), optional
+            The default is a frame's column names.
+        """
+        data = as_unit(as_matrix(U, "U", min_rows=2), "U")
+        selector = PairSelector.of(families, criterion, psi0, rotations, screen, n_jobs)
+        n_trees = data.shape[1] - 1
+        if trunc_lvl not in (None, "auto"):
+            n_trees = min(n_trees, as_count(trunc_lvl, "trunc_lvl, unless None or 'auto',"))
+        path = resolve_order(order, data, first, n_jobs)
+
+        def choose(tree: Tree) -> Edges:
+            fits = selector.candidates(tree)
+            if trunc_lvl == "auto" and fits.mbicv_gain(psi0) <= 0:
+                return Edges.join([])
+            return fits.winners()
+
+        trees = []
+        for edges in fit_trees(from_uniform(data[:, path].T), n_trees, choose):
+            if trunc_lvl == "auto" and not len(edges):
+                break
+            trees.append(edges)
+        names = column_names(U) if names is None else names
+        return cls._packed(Edges.join(trees), path, len(trees), names, selector)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The variables along the path."""
+        return self._order
+
+    @property
+    def dim(self) -> int:
+        """The number of variables, d."""
+        return len(self._order)
+
+    @property
+    def trunc_lvl(self) -> int:
+        """The number of trees; all later ones are independent."""
+        return self._trunc_lvl
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names; their numbers if none were given."""
+        return self._names or tuple(map(str, range(self.dim)))
+
+    @property
+    def n_params(self) -> float:
+        """The number of parameters, over all edges."""
+        return float(self._edges.n_params.sum())
+
+    @cached_property
+    def pair_copulas(self) -> tuple[tuple[Bicop, ...], ...]:
+        """The pair copulas of the first `trunc_lvl` trees, laid out as in the constructor."""
+        independent = Bicop()
+        trees = [[independent] * (self.dim - t - 1) for t in range(self.trunc_lvl)]
+        for k, (t, e) in enumerate(zip(self._edges.tree, self._edges.position, strict=True)):
+            trees[t][e] = Bicop._unpack(self._edges, k)
+        return tuple(map(tuple, trees))
+
+    def logpdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Return the log-density, (n,), of the rows of `U`, (n, d)."""
+        result = transforms.log_density(self._edges.plan(), self._along_path(U, "U"), n_jobs)
+        return result.reshape(np.shape(U)[:-1])[()]
+
+    def pdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Return the density, (n,), of the rows of `U`, (n, d)."""
+        return np.exp(self.logpdf(U, n_jobs=n_jobs))
+
+    def loglik(self, U: ArrayLike) -> float:
+        """Return the log-likelihood of `U`, (n, d)."""
+        return float(self.logpdf(U).sum())
+
+    def mbicv(self, U: ArrayLike, psi0: float | None = None) -> float:
+        """Return the mBICV on `U`, (n, d), summed over all edges, truncated ones included.
+
+        Lower is better. `psi0` defaults to the fit's, or 0.95.
+        """
+        if psi0 is None:
+            psi0 = self._selector.criterion.psi0 if self._selector else 0.95
+        criterion, edges = Criterion("mbicv", psi0), self._edges
+        n, levels = len(self._along_path(U, "U")), np.arange(1, self.dim)
+        independent = self.dim - levels - np.bincount(edges.tree, minlength=self.dim - 1)
+        penalty = criterion.penalty(edges.n_params, True, n, edges.tree + 1).sum()
+        penalty += independent @ criterion.penalty(0, False, n, levels)
+        return float(penalty - 2 * self.loglik(U))
+
+    def cdf(self, U: ArrayLike, *, n_points: int = 2**14, random_state: Seed = 0) -> Array:
+        """Estimate the distribution function by quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+        n_points : int, default 16384
+            Scrambled Sobol' points, rounded up to a power of two. The absolute error is
+            typically well below the 0.5 / sqrt(n_points) of plain Monte Carlo.
+        random_state : int, Generator or None, default 0
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        corners = self._in_place(self._along_path(U, "U"))
+        power = (as_count(n_points, "n_points", 1) - 1).bit_length()
+        points = qmc.Sobol(self.dim, rng=as_generator(random_state)).random_base2(power)
+        sample = self.inverse_rosenblatt(self._in_place(points))
+        shares = [(sample <= corner).all(axis=1).mean() for corner in corners]
+        return np.reshape(shares, np.shape(U)[:-1])[()]
+
+    def rosenblatt(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Turn data from this vine into independent uniforms.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+        n_jobs : int, default -1
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            Column ``order[j]`` is that variable's distribution function given ``order[:j]``.
+        """
+        result = transforms.rosenblatt(self._edges.plan(), self._along_path(U, "U"), n_jobs)
+        return self._in_place(result).reshape(np.shape(U))
+
+    def inverse_rosenblatt(self, V: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Turn independent uniforms `V`, (n, d), into data from this vine: undo `rosenblatt`."""
+        uniforms = self._along_path(V, "V")
+        return self._complete(uniforms[:, :0], uniforms, n_jobs).reshape(np.shape(V))
+
+    def simulate(
+        self,
+        n: int,
+        random_state: Seed = None,
+        *,
+        given: ArrayLike | None = None,
+        n_jobs: int | None = -1,
+    ) -> Array:
+        """Draw from the vine, optionally given its leading variables.
+
+        Parameters
+        ----------
+        n : int
+        random_state : int, Generator or None, default None
+        given : array_like of shape (k,) or (n, k), optional
+            The values of the variables ``order[:k]``, in that order.
+        n_jobs : int, default -1
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+        """
+        n = as_count(n, "n")
+        leading = np.atleast_2d(as_unit(() if given is None else given, "given"))
+        k = leading.shape[-1]
+        if leading.ndim > 2 or len(leading) not in (1, n) or k > self.dim:
+            raise ValueError(
+                f"given must have shape (k,) or ({n}, k) with k <= {self.dim}, got {leading.shape}."
+            )
+        uniforms = as_generator(random_state).random((n, self.dim - k))
+        return self._complete(np.broadcast_to(leading, (n, k)), uniforms, n_jobs)
+
+    def to_json(self) -> str:
+        """Return the vine as strict, versioned JSON."""
+        return encode("vine", self._to_dict())
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Rebuild a vine from the text of `to_json`. Damaged or newer text is a ValueError."""
+        return decode(text, "vine", cls._from_dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"json": self.to_json()}  # Pickles outlive changes to the layout.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(self.from_json(state["json"])))
+
+    def _to_dict(self) -> dict[str, Any]:
+        fit = self._selector and {
+            "families": [FAMILIES[code].name for code in self._selector.codes],
+            "criterion": self._selector.criterion.name,
+            "psi0": float(self._selector.criterion.psi0),
+            "rotations": bool(self._selector.rotations),
+            "screen": bool(self._selector.screen),
+        }
+        shape = {"order": self.order, "trunc_lvl": self.trunc_lvl, "names": self._names}
+        return shape | {"fit": fit, "edges": self._edges.to_dict()}
+
+    @classmethod
+    def _from_dict(cls, saved: dict[str, Any]) -> Self:
+        return cls._packed(
+            Edges.join([Edges.from_dict(saved["edges"])]),
+            check_order(saved["order"], len(saved["order"])),
+            as_count(saved["trunc_lvl"], "trunc_lvl"),
+            saved["names"],
+            None if saved["fit"] is None else PairSelector.of(**saved["fit"]),
+        )
+
+    def _along_path(self, U: Any, name: str) -> Array:
+        """Check a user's data, and return it with its columns in the vine's order."""
+        data = as_unit(as_matrix(np.asarray(U)[None] if np.ndim(U) == 1 else U, name, 0), name)
+        if data.shape[1] != self.dim:
+            raise ValueError(f"{name} has {data.shape[1]} columns; the vine has {self.dim}.")
+        given = column_names(U)
+        if given and self._names and given != self._names and set(given) == set(self._names):
+            raise ValueError(f"{name} has the vine's columns, but in another order.")
+        return data[:, self._order]
+
+    def _in_place(self, along_path: Array) -> Array:
+        return along_path[:, np.argsort(self._order)]
+
+    def _complete(self, leading: Array, uniforms: Array, n_jobs: int | None) -> Array:
+        rest = transforms.Conditioned(self._edges, leading, n_jobs).complete(uniforms, n_jobs)
+        return self._in_place(np.hstack([leading, rest]))

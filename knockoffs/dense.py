@@ -1,0 +1,83 @@
+"""The regularised dense ring.
+
+Valid knockoffs keep corr(X_j, knockoff_k) = corr(X_j, X_k). On the ring that tie is the sum of many
+small partial correlations, each too weak to pay its mBICV price, so the sparse fit loses it. The
+dense ring keeps them all, as Gaussian copulas. A draw is then one Gibbs sweep.
+
+With p near n, so many partial correlations would reproduce the sample exactly. They are therefore
+taken from the Ledoit-Wolf correlation matrix (1 - a) R + a I, which is the correlation matrix of
+the normal scores with the p rows sqrt(n a / (1 - a)) I appended. Those rows travel up the trees
+beside the real ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+from sklearn.covariance import ledoit_wolf_shrinkage
+
+from dvine import Bicop
+from dvine.columns import from_scores, require_both
+from dvine.edges import Edges
+from dvine.families import GAUSSIAN, INDEP
+from dvine.families.gaussian import RHO, residual_sd
+from dvine.fitting.selection import PairSelector
+from dvine.fitting.sequential import Tree
+from dvine.numerics.compiler import Array
+
+_SHRINKAGE_RANGE = (1e-4, 1 - 1e-4)
+MARGIN = 1.0
+
+
+class DenseRing:
+    """Chooses the ring's trees, in turn, for (n, p) data in the ring's order."""
+
+    def __init__(self, U: Array, selector: PairSelector) -> None:
+        n, p = U.shape
+        scores = ndtri(U)
+        shrinkage = np.clip(ledoit_wolf_shrinkage(scores, assume_centered=True), *_SHRINKAGE_RANGE)
+        prior_rows = np.sqrt(n * np.mean(scores**2) * shrinkage / (1 - shrinkage)) * np.eye(p)
+        self._prior_right, self._prior_left = prior_rows, prior_rows.copy()
+        self._selector = replace(selector, codes=tuple(sorted({*selector.codes, INDEP, GAUSSIAN})))
+
+    def __call__(self, tree: Tree) -> Edges:
+        """Return all p edges of the next tree."""
+        first, second = tree.scores()
+        prior_first, prior_second = self._prior_right[tree.left], self._prior_left[tree.right]
+        rho = _cosine(np.hstack([first, prior_first]), np.hstack([second, prior_second]))
+
+        others = self._clear_winners(tree)
+        gaussian = np.setdiff1d(tree.left, others.position)
+        params = np.column_stack([rho[gaussian], np.zeros(gaussian.size)])
+        for k, position in enumerate(others.position):
+            rho[position] = np.sin(np.pi / 2 * Bicop._unpack(others, k).tau)
+
+        rho = rho.clip(*RHO.limits)[:, None]
+        self._prior_right[tree.left] = (prior_first - rho * prior_second) / residual_sd(rho)
+        self._prior_left[tree.right] = (prior_second - rho * prior_first) / residual_sd(rho)
+        return Edges.join([Edges.of(tree.level - 1, gaussian, GAUSSIAN, 0, params), others])
+
+    def _clear_winners(self, tree: Tree) -> Edges:
+        """Return the edges on which another family beats both independence and the Gaussian."""
+        columns = [_standardised(side) for side in (tree.given_right, tree.given_left)]
+        fits = self._selector.candidates(Tree(tree.level, tree.left, tree.right, *columns))
+        plain = np.isin(fits.code, (INDEP, GAUSSIAN))
+        choice = (fits.score + MARGIN * np.log(tree.n) * ~plain).argmin(axis=1)
+        edge = np.flatnonzero(~plain[choice])
+        return fits.take(edge, choice[edge])
+
+
+def _cosine(first: Array, second: Array) -> Array:
+    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    return (np.einsum("ij,ij->i", first, second) / (lengths + 1e-300)).clip(*RHO.limits)
+
+
+def _standardised(columns: Array) -> Array:
+    """Restore the unit variance that many fitted correlations have taken from the columns.
+
+    Otherwise the shrunken scale itself would pass for non-Gaussian dependence.
+    """
+    z = columns[:, 0]
+    result = from_scores(z / np.sqrt(np.mean(z * z, axis=1, keepdims=True) + 1e-300))
+    require_both(result)
+    return result
