@@ -185,7 +185,9 @@ class Bicop(Saveable):
 
         A rotation by 90 or 270 moves the tails to the other two corners, which leaves (0, 0).
         """
-        lower, upper = (float(x) + 0.0 for x in FAMILIES[self._edge.code[0]].tails(*self._arguments))
+        lower, upper = (
+            float(x) + 0.0 for x in FAMILIES[self._edge.code[0]].tails(*self._arguments)
+        )
         flip_u, flip_v = flips(self.rotation)
         return (0.0, 0.0) if flip_u != flip_v else (upper, lower) if flip_u else (lower, upper)
 
@@ -257,7 +259,9 @@ class Bicop(Saveable):
             return f"Bicop('tll', <30 x 30 grid>, n_params={self.n_params:.3g})"
         values = ", ".join(f"{x:.12g}" for x in self.params) + "," * (len(self.params) == 1)
         params = f", params=({values})" if self.params else ""
-        return f"Bicop({self.family!r}{params}{f', rotation={self.rotation}' * bool(self.rotation)})"
+        return (
+            f"Bicop({self.family!r}{params}{f', rotation={self.rotation}' * bool(self.rotation)})"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_json, (self.to_json(),)  # Pickles outlive changes to the layout.

@@ -48,7 +48,9 @@ def apply_formula(
     """Evaluate one of the family's formulas on two columns, into the vector `out`."""
     require(given, SCALES[pair.code])
     require(value, SCALES[pair.code])
-    call(loops[pair.code, formula], pair.params, given, pair.flip_given, value, pair.flip_value, out)
+    call(
+        loops[pair.code, formula], pair.params, given, pair.flip_given, value, pair.flip_value, out
+    )
 
 
 @routine

@@ -58,7 +58,9 @@ def cdf(plan: Plan, family: Family, params: tuple, rotation: int, u: Array, v: A
         for part in blocks(chosen.size, 64):
             i = chosen[part]
             result[i] = integrate_h(plan, swap, np.minimum(u[i], v[i]), np.maximum(u[i], v[i]))
-    return np.clip(result, np.maximum(np.minimum(u, v) - (1 - np.maximum(u, v)), 0), np.minimum(u, v))
+    return np.clip(
+        result, np.maximum(np.minimum(u, v) - (1 - np.maximum(u, v)), 0), np.minimum(u, v)
+    )
 
 
 def integrate_h(plan: Plan, swap: bool, upper: Array, value: Array) -> Array:

@@ -75,18 +75,8 @@ class Sampler(Saveable, BaseEstimator):
             In the column order and the units of `X`.
         """
         check_is_fitted(self)
-        data = as_matrix(X)
-        if data.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {data.shape[1]} columns, but the sampler was fitted to "
-                f"{self.n_features_in_}."
-            )
-        pairs = zip(column_names(X) or (), self._names or (), strict=False)
-        for j, (given, fitted) in enumerate(pairs):
-            if given != fitted:
-                raise ValueError(f"Column {j} of X is {given!r}, but it was {fitted!r} in the fit.")
         rng = self._stream if random_state is None else as_generator(random_state)
-        return self._sample(data, rng)
+        return self._sample(self._check_rows(X), rng)
 
     def to_json(self) -> str:
         """Return the fitted sampler as strict, versioned JSON."""
@@ -146,6 +136,19 @@ class Sampler(Saveable, BaseEstimator):
         vars(self).pop("feature_names_in_", None)
         if names is not None:
             self.feature_names_in_ = np.array(names, dtype=object)
+
+    def _check_rows(self, X: ArrayLike) -> Array:
+        data = as_matrix(X)
+        if data.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {data.shape[1]} columns, but the sampler was fitted to "
+                f"{self.n_features_in_}."
+            )
+        pairs = zip(column_names(X) or (), self._names or (), strict=False)
+        for j, (given, fitted) in enumerate(pairs):
+            if given != fitted:
+                raise ValueError(f"Column {j} of X is {given!r}, but it was {fitted!r} in the fit.")
+        return data
 
     def _tie_breaker(self) -> np.random.Generator:
         """Return the same stream every time, so that the same rows get the same ranks."""

@@ -59,6 +59,8 @@ def _along(family: Family, step: float, fixed: Mapping[str, float]) -> tuple[flo
         if value is None:
             low, high = parameter.to_coordinate(parameter.limits)
             value = from_coordinate(parameter.coordinate, (1 - step) * low + step * high)
-            value = np.clip(value, *parameter.limits) if 0 < step < 1 else parameter.limits[int(step)]
+            value = (
+                np.clip(value, *parameter.limits) if 0 < step < 1 else parameter.limits[int(step)]
+            )
         params.append(float(value))
     return tuple(params)

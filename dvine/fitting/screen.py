@@ -37,7 +37,10 @@ class Evidence:
     @classmethod
     def of(cls, tree: Tree) -> "Evidence":
         """Compute the score statistics of a tree."""
-        first, second = _features(tree.given_right, tree.left), _features(tree.given_left, tree.right)
+        first, second = (
+            _features(tree.given_right, tree.left),
+            _features(tree.given_left, tree.right),
+        )
         sums = first @ second.transpose(0, 2, 1)
         squares = [np.einsum("ij,ij->i", side[:, 0], side[:, 0]) for side in (first, second)]
         r = (sums[:, 0, 0] / np.sqrt(squares[0] * squares[1] + 1e-300)).clip(-1 + 1e-9, 1 - 1e-9)
@@ -56,7 +59,9 @@ class Evidence:
 
     def may_reach(self, needed: Array, signs: Indices, n_params: Indices) -> NDArray[np.bool_]:
         """Tell (m, c) which candidates might reach the log-likelihood `needed`."""
-        estimate = np.maximum(self.rising[:, None] * (signs >= 0), self.falling[:, None] * (signs <= 0))
+        estimate = np.maximum(
+            self.rising[:, None] * (signs >= 0), self.falling[:, None] * (signs <= 0)
+        )
         discount = np.where((signs == 0) & (n_params > 1), 0.0, _SCALE_FAULT)
         estimate += np.maximum(self.joint_size[:, None] - discount, 0)
         return estimate > _SHARE * needed - _SLACK

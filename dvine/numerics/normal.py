@@ -29,7 +29,7 @@ def _depth(x: Array) -> Array:
     return -ndtri_exp(-np.exp(_LOW + (x + 1) / 2 * (_HIGH - _LOW)))
 
 
-_TAIL_EXCESS = tuple(power_series(_tail_excess, 20).tolist())
+_TAIL_EXCESS = tuple(power_series(_tail_excess, 24).tolist())
 _DEPTH = tuple(power_series(_depth, 32).tolist())
 
 

@@ -2,7 +2,7 @@
 
 The usual route, an incomplete beta function and a root search, costs a microsecond per value.
 But g = sign(x) sqrt(nu log(1 + x**2 / nu)) is already close to z (Wallace 1959), and the ratio of
-the two is a very smooth function of log(1 + z**2 / 12) and 1 / nu. It is tabulated here as a
+the two is a very smooth function of log(1 + z**2 / 12) and log(nu). It is tabulated here as a
 series in both. Fixing nu leaves one polynomial, which serves a whole column.
 """
 
@@ -18,7 +18,8 @@ from dvine.numerics.elementary import clip, expm1, log, log1p
 from dvine.numerics.normal import REACH
 from dvine.numerics.primitives import polynomial
 
-_TERMS, _NU_TERMS = 32, 18  # The series in 1 / nu covers nu >= 2.
+_TERMS, _NU_TERMS = 32, 28
+_NU_MIDDLE, _NU_SPAN = 10.0, math.log(5.2)  # nu from 10 / 5.2 to 10 * 5.2
 _BEND = 12.0
 _G_REACH = 37.0  # The probability beyond it is about 1e-299.
 _Z_SPAN, _G_SPAN = math.log1p(REACH**2 / _BEND), math.log1p(_G_REACH**2 / _BEND)
@@ -35,7 +36,9 @@ def _z_of_g(g: Array, nu: Array) -> Array:
 def _tabulate(function: Callable[[Array, Array], Array], span: float) -> Array:
     def ratio(x: Array) -> Array:
         argument = np.sqrt(_BEND * np.expm1((x + 1) / 2 * span))
-        in_nu = chebyshev_series(lambda y: function(argument, 4 / (y[:, None] + 1)), _NU_TERMS)
+        in_nu = chebyshev_series(
+            lambda y: function(argument, _NU_MIDDLE * np.exp(_NU_SPAN * y[:, None])), _NU_TERMS
+        )
         return (in_nu / argument).T
 
     return np.ascontiguousarray(power_series(ratio, _TERMS).T)  # (_NU_TERMS, _TERMS)
@@ -45,15 +48,16 @@ _G_OVER_Z, _Z_OVER_G = _tabulate(_g_of_z, _Z_SPAN), _tabulate(_z_of_g, _G_SPAN)
 
 
 def _fix_nu(table: Array, nu: float) -> tuple[float, ...]:
-    """Sum the Chebyshev series in 1 / nu."""
-    return tuple((np.cos(np.arange(_NU_TERMS) * math.acos(4 / nu - 1)) @ table).tolist())
+    """Sum the Chebyshev series in log(nu)."""
+    angle = math.acos(math.log(nu / _NU_MIDDLE) / _NU_SPAN)
+    return tuple((np.cos(np.arange(_NU_TERMS) * angle) @ table).tolist())
 
 
 if COMPILED:
     from numba.np.unsafe.ndarray import to_fixed_tuple
 
     def _compiled_fix_nu(table: Array, nu: float) -> tuple[float, ...]:
-        y = 4 / nu - 1
+        y = math.log(nu / _NU_MIDDLE) / _NU_SPAN
         series = np.zeros(_TERMS)
         previous, current = y, 1.0
         for k in range(_NU_TERMS):
