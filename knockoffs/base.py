@@ -133,7 +133,7 @@ class Sampler(Saveable, BaseEstimator):
         self.n_features_in_, self.seed_ = p, seed
         self._names = None if names is None else tuple(names)
         self._stream = np.random.default_rng([seed, 1])
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if names is not None:
             self.feature_names_in_ = np.array(names, dtype=object)
 

@@ -76,7 +76,7 @@ def _maximal_correlation(order_u: Indices, order_v: Indices) -> float:
     for _ in range(100):
         g = expectation(f, order_v)
         f = expectation(g, order_u)
-        previous, correlation = correlation, abs(f @ g)
+        previous, correlation = correlation, abs(float(f @ g))
         if abs(correlation - previous) < 1e-8:
             break
     return correlation

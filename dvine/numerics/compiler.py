@@ -152,7 +152,8 @@ def where(condition: Real, if_true: Real, if_false: Real) -> Real:
 if COMPILED:
     from numba.core import event
 
-    compiled_as(lambda n: range(n))(rows)
+    # A signed index might count from the end, and that test turns plain loads into gathers.
+    compiled_as(lambda n: range(np.uint64(n)))(rows)
     compiled_as(lambda condition, if_true, if_false: if_true if condition else if_false)(where)
 
     class _Notice(event.Listener):

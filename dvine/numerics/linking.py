@@ -14,7 +14,7 @@ import numpy as np
 from dvine.numerics.compiler import COMPILED, FLAGS, Array, compile_cached, numba
 
 TABLE_DTYPE: Any = np.int64 if COMPILED else object
-_linked = []  # Machine code lives only as long as its Python object.
+_linked: list[Any] = []  # Machine code lives only as long as its Python object.
 
 
 def call(

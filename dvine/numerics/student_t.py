@@ -64,7 +64,8 @@ if COMPILED:
             for term in range(_TERMS):
                 series[term] += current * table[k, term]
             previous, current = current, 2 * y * current - previous
-        return to_fixed_tuple(series, _TERMS)  # A tuple stays in registers inside a row loop.
+        # A tuple stays in registers inside a row loop.
+        return to_fixed_tuple(series, _TERMS)  # type: ignore[call-arg]
 
     compiled_as(_compiled_fix_nu, forceinline=False)(_fix_nu)
 
