@@ -3,6 +3,7 @@
 from knockoffs.diagnostics import Diagnosis, diagnose
 from knockoffs.dvine_sampler import DVineKnockoffs
 from knockoffs.gaussian import GaussianKnockoffs, SecondOrderKnockoffs
+from knockoffs.kurz import KurzKnockoffs
 from knockoffs.registry import SAMPLER_NAMES, load_sampler, make_sampler
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "DVineKnockoffs",
     "Diagnosis",
     "GaussianKnockoffs",
+    "KurzKnockoffs",
     "SecondOrderKnockoffs",
     "diagnose",
     "load_sampler",
