@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import quad
 from scipy.linalg import toeplitz
 from sklearn.linear_model import LogisticRegression
 
+import dvine
 from selection import designs
 
 
@@ -96,3 +97,27 @@ def test_power_and_fdp():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("family", designs.VINE_FAMILIES)
+def test_truncated_dvine_has_the_stated_tau_and_mean(family):
+    X = designs.truncated_dvine(2000, 3, family=family, random_state=0)
+    assert stats.kendalltau(X[:, 1], X[:, 2]).statistic == pytest.approx(0.7, abs=0.03)
+    mean = 4 / np.sqrt(17) * np.sqrt(5 / np.pi) * special.gamma(2) / special.gamma(2.5)
+    assert_allclose(X.mean(axis=0), mean, atol=0.1)
+
+
+def test_truncated_dvine_weakens_tree_by_tree():
+    U = dvine.pseudo_obs(designs.truncated_dvine(2000, 9, family="frank", random_state=0))
+    trees = dvine.DVine.fit(U, order=None, families="frank").pair_copulas
+    taus = [np.mean([pair.tau for pair in tree]) for tree in trees]
+    assert_allclose(taus, [*0.7 ** np.arange(1, 7), 0, 0], atol=0.04)
+
+
+def test_fitted_dvine_imitates_its_table():
+    Z = designs.gaussian_ar1(1000, 3, rho=0.7, random_state=0)
+    table = np.column_stack([np.exp(Z[:, 1]), 100 - Z[:, 0], Z[:, 2] > 1])
+    X = designs.FittedDVine(table, families="onepar").simulate(3000, random_state=1)
+    assert_allclose(stats.spearmanr(X).statistic[0, 1], stats.spearmanr(table)[0][0, 1], atol=0.04)
+    assert stats.ks_2samp(X[:, 0], table[:, 0]).statistic < 0.03
+    assert set(X[:, 2]) == {0, 1}
