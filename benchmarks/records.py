@@ -18,7 +18,7 @@ import argparse
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -123,6 +123,12 @@ def mean_and_se(values: ArrayLike) -> tuple[float, float]:
         raise ValueError("There are no values to average.")
     error = sample.std(ddof=1) / np.sqrt(sample.size) if sample.size > 1 else np.inf
     return float(sample.mean()), float(error)
+
+
+def markdown(rows: Sequence[Sequence[object]]) -> str:
+    """Return a Markdown table whose header is the first row."""
+    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def _finish(work: Work, cell: str, replicate: int) -> bytes:
