@@ -5,12 +5,13 @@ so the density is estimated there and then divided by the two normal margins.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from dvine.families import tll
-from dvine.numerics.compiler import Array, Indices, kernel, rows
+from dvine.numerics.compiler import Array, Indices, compiled_as, kernel, routine, rows
 from dvine.numerics.elementary import exp
 from dvine.numerics.primitives import total
 
@@ -23,13 +24,15 @@ def fit_tll(u: Array, v: Array) -> tuple[Array, float, float]:
     # Tied rows are ranked in one fixed shuffled order for each column, so ties add no dependence.
     swap = tuple(u[u != v][:1]) > tuple(v[u != v][:1])  # One orientation, so (v, u) is a transpose.
     u, v = (v, u) if swap else (u, v)
-    rng = np.random.default_rng(0)
-    order_u, order_v = (np.lexsort((rng.random(n), column)) for column in (u, v))
-    x, y = np.empty((2, n))
-    x[order_u] = y[order_v] = ndtri(np.arange(1, n + 1) / (n + 1))
+    shuffles, scores = _fixed_for(n)
+    order_u, order_v = np.lexsort((shuffles[0], u)), np.lexsort((shuffles[1], v))
+    rank_u, rank_v = np.empty((2, n), dtype=np.int64)
+    rank_u[order_u] = rank_v[order_v] = np.arange(n)
+    x, y = scores[rank_u], scores[rank_v]
 
     r = float(np.clip(x @ y / (x @ x), -0.95, 0.95))
-    strength = max(_maximal_correlation(order_u, order_v), 1e-12)
+    start = np.arange(n, dtype=float)
+    strength = max(_maximal_correlation(rank_u[order_v], rank_v[order_u], start), 1e-12)
     variance = n ** (-1 / 3) * max(abs(r / strength), 1e-12) ** (strength / 2)
     sums = _kernel_sums(x, y, r, variance)
     peak = 1 / (2 * np.pi * variance * math.sqrt(1 - r * r))
@@ -41,6 +44,12 @@ def fit_tll(u: Array, v: Array) -> tuple[Array, float, float]:
     density, weight = (((hats_u @ table) * hats_v).sum(axis=1) for table in (grid, influence))
     grid = tll.check_grid(grid.T if swap else grid)
     return grid, max(weight.sum(), 1.0), np.log(density).sum()
+
+
+@lru_cache(maxsize=1)
+def _fixed_for(n: int) -> tuple[Array, Array]:
+    """Return two tie-breaking keys (2, n), and the normal scores of the ranks (n,)."""
+    return np.random.default_rng(0).random((2, n)), ndtri(np.arange(1, n + 1) / (n + 1))
 
 
 @kernel
@@ -58,28 +67,56 @@ def _kernel_sums(x: Array, y: Array, r: float, variance: float) -> Array:
     return sums
 
 
-def _maximal_correlation(order_u: Indices, order_v: Indices) -> float:
-    """Return max corr(f(u), g(v)) by alternating conditional expectations, given the row orders."""
-    n = order_u.size
-    half = min(math.ceil(n / 5), (n - 1) // 2)
-    window = np.clip(np.arange(n) - half, 0, n - 2 * half - 1)  # Held still at both ends.
+@kernel
+def _maximal_correlation(rank_u: Indices, rank_v: Indices, f: Array) -> float:
+    """Return max corr(f(u), g(v)) by alternating conditional expectations.
 
-    def expectation(values: Array, order: Indices) -> Array:
-        running = np.zeros(n + 1)
-        np.cumsum(values[order], out=running[1:])
-        smooth = np.empty(n)
-        smooth[order] = running[window + 2 * half + 1] - running[window]
-        smooth -= smooth.sum() / n
-        return smooth / math.sqrt(smooth @ smooth + 1e-300)
-
-    f, correlation = np.argsort(order_u).astype(float), 0.0
+    f is held in the order of u, and g in that of v: `rank_u[k]` is the rank in u of the row that
+    has rank k in v, and `rank_v` is its inverse. `f` is the start.
+    """
+    n = f.size
+    g, terms, running = np.empty(n), np.empty(n), np.empty(n + 1)
+    correlation = 0.0
     for _ in range(100):
-        g = expectation(f, order_v)
-        f = expectation(g, order_u)
-        previous, correlation = correlation, abs(float(f @ g))
+        _expectation(f, rank_u, running, g)
+        _expectation(g, rank_v, running, f)
+        for i in rows(n):
+            terms[i] = f[rank_u[i]] * g[i]
+        previous, correlation = correlation, abs(total(terms))
         if abs(correlation - previous) < 1e-8:
             break
     return correlation
+
+
+@routine
+def _expectation(values: Array, order: Indices, running: Array, out: Array) -> None:
+    """Write the moving average of ``values[order]``, centred and of length 1."""
+    n = out.size
+    half = min((n + 4) // 5, (n - 1) // 2)
+    for i in rows(n):
+        out[i] = values[order[i]]
+    _running_sums(out, running)
+    middle, ahead = out[half : n - half], running[2 * half + 1 :]
+    for i in rows(middle.size):
+        middle[i] = ahead[i] - running[i]
+    out[:half], out[n - half :] = middle[0], middle[-1]  # The window is held still at both ends.
+    mean = total(out) / n
+    for i in rows(n):
+        running[i] = (out[i] - mean) ** 2
+    length = math.sqrt(total(running[:n]) + 1e-300)
+    for i in rows(n):
+        out[i] = (out[i] - mean) / length
+
+
+def _compiled_running_sums(values: Array, out: Array) -> None:
+    out[0] = running = 0.0
+    for i in range(values.size):
+        out[i + 1] = running = running + values[i]
+
+
+@compiled_as(_compiled_running_sums)
+def _running_sums(values: Array, out: Array) -> None:
+    out[0], out[1:] = 0.0, np.cumsum(values)
 
 
 def _uniform_margins(grid: Array) -> Array:
@@ -87,9 +124,9 @@ def _uniform_margins(grid: Array) -> Array:
     weighted_rows, weighted_columns = grid * tll.AREAS, grid.T * tll.AREAS
     row_factor = np.ones(tll.SIZE)
     for _ in range(1000):
-        for _ in range(10):
-            column_factor = 1 / (weighted_columns @ row_factor)
-            previous, row_factor = row_factor, 1 / (weighted_rows @ column_factor)
+        for _ in range(5):
+            column_factor = 1 / weighted_columns.dot(row_factor)
+            previous, row_factor = row_factor, 1 / weighted_rows.dot(column_factor)
         if np.abs(row_factor / previous - 1).max() < 1e-13:
             break
     return row_factor[:, None] * grid * column_factor

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.fitting.sequential import Tree
-from dvine.numerics.compiler import Array, Indices
+from dvine.numerics.compiler import Array, Indices, Real, compiled_as, rows, summing_kernel
 
 # A candidate runs if its estimate reaches this share of what it needs, less this slack.
 _SHARE, _SLACK = 0.6, 0.5
@@ -37,18 +37,15 @@ class Evidence:
     @classmethod
     def of(cls, tree: Tree) -> "Evidence":
         """Compute the score statistics of a tree."""
-        first, second = (
-            _features(tree.given_right, tree.left),
-            _features(tree.given_left, tree.right),
-        )
-        sums = first @ second.transpose(0, 2, 1)
-        squares = [np.einsum("ij,ij->i", side[:, 0], side[:, 0]) for side in (first, second)]
-        r = (sums[:, 0, 0] / np.sqrt(squares[0] * squares[1] + 1e-300)).clip(-1 + 1e-9, 1 - 1e-9)
+        sums = np.zeros((8, len(tree.left)))
+        _score_sums(tree.given_right, tree.given_left, tree.left, tree.right, sums)
+        xx, yy, xy = sums[:3]
+        r = (xy / np.sqrt(xx * yy + 1e-300)).clip(-1 + 1e-9, 1 - 1e-9)
         gaussian = -tree.n / 2 * np.log1p(-r * r)
-        gain = np.maximum(sums, 0) ** 2 / (2 * tree.n)
-        rising = np.max([gaussian * (r > 0), gain[:, 1, 1], gain[:, 2, 2]], axis=0)
-        falling = np.max([gaussian * (r < 0), gain[:, 1, 2], gain[:, 2, 1]], axis=0)
-        return cls(tree.n, r, rising, falling, gain[:, 3, 3])
+        low_low, high_high, low_high, high_low, size = np.maximum(sums[3:], 0) ** 2 / (2 * tree.n)
+        rising = np.max([gaussian * (r > 0), low_low, high_high], axis=0)
+        falling = np.max([gaussian * (r < 0), low_high, high_low], axis=0)
+        return cls(tree.n, r, rising, falling, size)
 
     def admits(self, signs: Indices) -> NDArray[np.bool_]:
         """Tell (m, c) which candidates are not clearly against the data's direction.
@@ -67,12 +64,29 @@ class Evidence:
         return estimate > _SHARE * needed - _SLACK
 
 
-def _features(columns: Array, chosen: Indices) -> Array:
-    features = np.empty((len(chosen), 4, columns.shape[2]))
-    features[:, :3] = columns[chosen]
-    features[:, 1:3] += 1
-    features[:, 3] = (features[:, 0] ** 2 - 1) * 0.5**0.5
-    return features
+@summing_kernel
+def _score_sums(
+    given_right: Array, given_left: Array, left: Indices, right: Indices, out: Array
+) -> None:
+    """Fill `out` (8, m) in one pass over each edge's rows."""
+    for edge in range(len(left)):
+        u, v = given_right[left[edge]], given_left[right[edge]]
+        xx = yy = xy = low_low = high_high = low_high = high_low = size = 0.0
+        for i in rows(u.shape[1]):
+            x, u_low, u_high = u[0, i], 1.0 + u[1, i], 1.0 + u[2, i]
+            y, v_low, v_high = v[0, i], 1.0 + v[1, i], 1.0 + v[2, i]
+            xx, yy, xy = xx + _dot(x, x), yy + _dot(y, y), xy + _dot(x, y)
+            low_low, high_high = low_low + _dot(u_low, v_low), high_high + _dot(u_high, v_high)
+            low_high, high_low = low_high + _dot(u_low, v_high), high_low + _dot(u_high, v_low)
+            size += 0.5 * _dot(x * x - 1.0, y * y - 1.0)
+        for k, value in enumerate((xx, yy, xy, low_low, high_high, low_high, high_low, size)):
+            out[k, edge] = value
+
+
+@compiled_as(lambda a, b: a * b)
+def _dot(a: Real, b: Real) -> float:
+    """Return what one pass of a `rows` loop adds to a sum of products."""
+    return a @ b
 
 
 def smooth_dependence(tree: Tree, degree: int = 5) -> Array:
@@ -81,11 +95,11 @@ def smooth_dependence(tree: Tree, degree: int = 5) -> Array:
     It adds up the squared correlations between the cosines of u and of v, and so sees any
     dependence that a kernel estimate could resolve, monotone or not.
     """
-    waves = []
-    for log_u in (tree.given_right[tree.left, 1], tree.given_left[tree.right, 1]):
-        cosines = [np.ones_like(log_u), np.cos(np.pi * np.exp(log_u))]
-        while len(cosines) <= degree:
-            cosines.append(2 * cosines[1] * cosines[-1] - cosines[-2])
-        waves.append(np.stack(cosines[1:], axis=1))
-    sums = 2 * waves[0] @ waves[1].transpose(0, 2, 1)
-    return (sums**2).sum(axis=(1, 2)) / tree.n - degree**2
+    waves = np.empty((2, degree + 1, len(tree.left), tree.n), dtype=np.float32)  # Ample, and fast.
+    waves[:, 0] = 1
+    waves[0, 1], waves[1, 1] = tree.given_right[tree.left, 1], tree.given_left[tree.right, 1]
+    waves[:, 1] = np.cos(np.float32(np.pi) * np.exp(waves[:, 1]))
+    for k in range(2, degree + 1):
+        waves[:, k] = 2 * waves[:, 1] * waves[:, k - 1] - waves[:, k - 2]
+    sums = 2 * waves[0, 1:].transpose(1, 0, 2) @ waves[1, 1:].transpose(1, 2, 0)
+    return (sums.astype(float) ** 2).sum(axis=(1, 2)) / tree.n - degree**2

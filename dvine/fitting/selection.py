@@ -155,8 +155,7 @@ class PairSelector:
             fits.params[edge, slot] = size, 0.0
             fits.penalty[edge, slot] = self.criterion.penalty(size, True, tree.n, tree.level)
 
-        # Short columns spend their time in NumPy calls that hold the GIL.
-        thread_map(fit, edges.tolist(), self.n_jobs if tree.n > 2000 else 1)
+        thread_map(fit, edges.tolist(), self.n_jobs)
 
 
 def _starting_points(correlation: Array, codes: Indices, signs: Indices) -> Array:

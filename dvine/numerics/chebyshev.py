@@ -15,7 +15,8 @@ from dvine.numerics.compiler import Array
 def chebyshev_series(function: Callable[[Array], Array], terms: int) -> Array:
     """Interpolate `function` on [-1, 1]. It may return several columns; so does this."""
     nodes = chebyshev.chebpts1(terms)
-    return np.linalg.solve(chebyshev.chebvander(nodes, terms - 1), function(nodes))
+    basis: Array = chebyshev.chebvander(nodes, terms - 1)
+    return np.asarray(np.linalg.solve(basis, function(nodes)), dtype=float)
 
 
 def power_series(function: Callable[[Array], Array], terms: int) -> Array:
