@@ -29,11 +29,15 @@ def link(loop: Callable[[Array, Array, int, Array, int, Array], None]) -> Any:
     if not COMPILED:
         return loop
     _linked.append(compile_cached(numba.cfunc, loop, _SIGNATURE, fastmath=set(FLAGS)))
+    if not _linked[-1].cache_hits:
+        announce_compiling()
     return _linked[-1].address
 
 
 if COMPILED:
     from llvmlite import ir
+
+    from dvine.numerics.compiler import announce_compiling
 
     _vector, _matrix, _int = numba.float64[::1], numba.float64[:, ::1], numba.int64
     _SIGNATURE = numba.void(_vector, _matrix, _int, _matrix, _int, _vector)

@@ -1,0 +1,108 @@
+"""The special functions, as kernels see them, against mpmath."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from dvine.numerics import elementary
+from dvine.numerics.compiler import COMPILED, FLAGS, numba, quiet, rows
+from dvine.numerics.normal import normal_logs, normal_score
+from dvine.numerics.parallel import blocks, thread_count, thread_map
+from dvine.numerics.quadratic import best_step
+from dvine.numerics.student_t import normal_from_t, quantile_series, score_series, t_from_normal
+
+WIDE = np.geomspace(1e-300, 1e300, 101)
+MODERATE = np.geomspace(1e-20, 700, 101)
+BOTH_SIGNS = np.concatenate([-MODERATE, MODERATE])
+
+
+def as_kernel(function):
+    return numba.njit(fastmath=set(FLAGS))(function) if COMPILED else quiet(function)
+
+
+@pytest.fixture(autouse=True)
+def precision():
+    with mpmath.workdps(60):
+        yield
+
+
+@pytest.mark.parametrize(
+    ("function", "exact", "x"),
+    [
+        (elementary.exp, mpmath.exp, BOTH_SIGNS),
+        (elementary.expm1, mpmath.expm1, BOTH_SIGNS),
+        (elementary.log, mpmath.log, np.concatenate([WIDE, 1 - MODERATE[MODERATE < 1]])),
+        (elementary.log1p, mpmath.log1p, np.concatenate([WIDE, -MODERATE[MODERATE < 1]])),
+        (elementary.log1mexp, lambda x: mpmath.log1p(-mpmath.exp(x)), -MODERATE),
+        (elementary.softplus, lambda x: mpmath.log1p(mpmath.exp(x)), BOTH_SIGNS),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_elementary_functions(function, exact, x):
+    @as_kernel
+    def apply(x, out):
+        for i in rows(x.size):
+            out[i] = function(x[i])
+
+    x = np.append(x, np.nan)
+    out = np.empty_like(x)
+    apply(x, out)
+    np.testing.assert_allclose(out[:-1], [float(exact(value)) for value in x[:-1]], rtol=2e-15)
+    assert np.isnan(out[-1])
+
+
+def test_normal_scale():
+    @as_kernel
+    def there_and_back(z, out):
+        for i in rows(z.size):
+            out[0, i], out[1, i] = normal_logs(z[i])
+            out[2, i] = normal_score(out[0, i], out[1, i])
+
+    z, out = np.linspace(-11, 11, 89), np.empty((3, 89))
+    there_and_back(z, out)
+    exact = [[float(mpmath.log(mpmath.ncdf(sign * value))) for value in z] for sign in (1, -1)]
+    np.testing.assert_allclose(out[:2], exact, rtol=1e-11)
+    np.testing.assert_allclose(out[2], z, atol=1e-11)
+
+
+def test_student_scale():
+    @as_kernel
+    def there_and_back(z, nu, out):
+        quantile, score = quantile_series(nu), score_series(nu)
+        for i in rows(z.size):
+            out[0, i] = t_from_normal(z[i], nu, quantile)[0]
+            out[1, i] = normal_from_t(out[0, i], nu, score)
+
+    z, out = np.linspace(-9, -0.01, 19), np.empty((2, 19))
+    for nu in (2.0, 2.3, 6.3, 21.0, 51.0):
+        there_and_back(z, nu, out)
+        shares = [nu / (nu + mpmath.mpf(x) ** 2) for x in out[0]]
+        tails = [float(mpmath.betainc(nu / 2, 0.5, 0, s, regularized=True) / 2) for s in shares]
+        np.testing.assert_allclose(tails, [float(mpmath.ncdf(value)) for value in z], rtol=1e-9)
+        np.testing.assert_allclose(out[1], z, rtol=1e-9)
+
+
+def test_best_step_beats_a_grid_search():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        g0, g1, h00, h01, h11 = model = tuple(rng.normal(size=5))
+        x_low, x_high, y_low, y_high = box = rng.random(4) * [-2, 2, -2, 2]
+        best_x, best_y, gain = best_step(model, *box)
+        x, y = np.meshgrid(np.linspace(x_low, x_high, 40), np.linspace(y_low, y_high, 40))
+        x, y = np.append(x, best_x), np.append(y, best_y)
+        values = g0 * x + g1 * y + (h00 * x * x + 2 * h01 * x * y + h11 * y * y) / 2
+        assert x_low <= best_x <= x_high and y_low <= best_y <= y_high
+        assert gain == pytest.approx(values[-1]) == values.max()
+
+
+@pytest.mark.parametrize(("count", "size"), [(0, 3), (1, 0), (10, 3), (512, 512), (513, 512)])
+def test_blocks_cover_the_range(count, size):
+    parts = thread_map(lambda part: list(range(count))[part], blocks(count, size), 2)
+    assert sum(parts, []) == list(range(count))
+    assert all(0 < len(part) <= max(size, 1) for part in parts)
+
+
+@pytest.mark.parametrize("n_jobs", [0, 1.5, "two"])
+def test_bad_n_jobs(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs"):
+        thread_count(n_jobs)

@@ -1,0 +1,123 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.datasets import load_breast_cancer
+from sklearn.exceptions import NotFittedError
+
+from dvine import DVine, pseudo_obs
+from knockoffs import DVineKnockoffs
+from selection import designs
+
+FORMS = [{}, {"families": "nonparametric"}, {"families": "all"}, {"dense": True}]
+
+
+@pytest.fixture(scope="module")
+def X():
+    shuffle = np.random.default_rng(0).permutation(7)
+    return designs.truncated_dvine(150, 7, family="bb7", random_state=0)[:, shuffle]
+
+
+@pytest.fixture(scope="module", params=FORMS, ids=str)
+def sampler(request, X):
+    return DVineKnockoffs(**request.param, random_state=0).fit(X)
+
+
+def test_short_draw_equals_the_literal_algorithm(sampler, X):
+    n, p = X.shape
+    U = stats.rankdata(X, axis=0) / (n + 1)
+    transformed = sampler.vine_.rosenblatt(np.hstack([U, U]))[:, :p]
+    both = sampler.vine_.inverse_rosenblatt(
+        np.hstack([transformed, np.random.default_rng(5).random((n, p))])
+    )
+    np.testing.assert_allclose(both[:, :p], U, atol=1e-8)
+    literal = [np.quantile(X[:, j], both[:, p + j], method="median_unbiased") for j in range(p)]
+    np.testing.assert_allclose(sampler.sample(X, random_state=5).T, literal, atol=1e-6)
+
+
+def test_ring_equals_a_literal_fit_to_the_doubled_data(X):
+    sampler, U, p = DVineKnockoffs().fit(X), pseudo_obs(X), X.shape[1]
+    order = [*sampler.order_, *(sampler.order_ + p)]
+    literal = DVine.fit(np.hstack([U, U]), order=order, trunc_lvl=p - 1)
+    assert (sampler.vine_.dim, sampler.vine_.order) == (2 * p, literal.order)
+    assert len(sampler.vine_.pair_copulas) == p - 1
+    for ours, theirs in zip(sampler.vine_.pair_copulas, literal.pair_copulas, strict=True):
+        for a, b in zip(ours, theirs, strict=True):
+            assert (a.family, a.rotation) == (b.family, b.rotation)
+            np.testing.assert_allclose(a.params, b.params, rtol=1e-6)
+
+
+def test_draws_for_any_rows_in_any_sequence(sampler, X):
+    before = sampler.sample(X, random_state=1)
+    for rows in (X[:1], X[5:9] * 100):
+        copy = sampler.sample(rows, random_state=1)
+        assert copy.shape == rows.shape
+        assert (copy >= X.min(axis=0)).all() and (copy <= X.max(axis=0)).all()
+    np.testing.assert_array_equal(sampler.sample(X, random_state=1), before)
+    assert not np.array_equal(sampler.sample(X), sampler.sample(X))
+
+
+def test_rows_changed_in_place_are_noticed(sampler, X):
+    rows = X[:20].copy()
+    sampler.sample(rows, random_state=1)
+    rows[:] = X[20:40]
+    changed = sampler.sample(rows, random_state=1)
+    np.testing.assert_array_equal(changed, pickle.loads(pickle.dumps(sampler)).sample(rows, 1))
+
+
+def test_saved_samplers_draw_the_same(sampler, X):
+    for copy in pickle.loads(pickle.dumps(sampler)), DVineKnockoffs.from_json(sampler.to_json()):
+        np.testing.assert_array_equal(copy.sample(X, 3), sampler.sample(X, 3))
+
+
+def test_one_thread_or_two():
+    X = designs.t_chain(1100, 8, random_state=0)
+    one, two = (DVineKnockoffs(random_state=0, n_jobs=k).fit(X).sample(X, 0) for k in (1, 2))
+    np.testing.assert_array_equal(one, two)
+
+
+def test_discrete_columns_keep_their_values_and_their_dependence():
+    z = designs.gaussian_ar1(1500, 4, random_state=0)
+    counts, inflated = stats.poisson.ppf(stats.norm.cdf(z[:, 1]), 2), np.maximum(z[:, 2] - 0.5, 0)
+    X = np.column_stack([z[:, 0] > 0.8, counts, inflated, z[:, 3]])
+    copy = DVineKnockoffs(random_state=0).fit(X).sample(X, random_state=0)
+    for j in range(3):
+        assert np.isin(copy[:, j], X[:, j]).all()
+        assert np.mean(copy[:, j] == 0) == pytest.approx(np.mean(X[:, j] == 0), abs=0.05)
+    assert not np.isin(copy[:, 3], X[:, 3]).all()
+    assert (np.diag(np.corrcoef(copy.T), 1) > 0.3).all()
+
+
+def awkward_tables():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=60)
+    yield pytest.param(rng.normal(size=(10, 30)), id="wide")
+    yield pytest.param(load_breast_cancer().data[:, :12], id="breast cancer")
+    yield pytest.param(np.column_stack([x, x, np.exp(x), -x]), id="duplicates")
+    yield pytest.param(np.column_stack([x, np.full(60, 0.1)]), id="constant")
+    yield pytest.param(x[:, None], id="one column")
+    yield pytest.param(rng.normal(size=(2, 3)), id="two rows")
+
+
+@pytest.mark.parametrize("form", [FORMS[0], FORMS[1], FORMS[3]], ids=str)
+@pytest.mark.parametrize("table", list(awkward_tables()))
+def test_awkward_tables_give_finite_knockoffs(table, form):
+    sampler = DVineKnockoffs(**form, random_state=0).fit(table)
+    assert np.isfinite(sampler.sample(table, random_state=0)).all()
+    assert np.isfinite(sampler.vine_.loglik(np.tile(sampler.to_uniform(table), 2)))
+
+
+def test_bad_input_is_named(X):
+    frame = pd.DataFrame(X, columns=list("abcdefg"))
+    with pytest.raises(NotFittedError):
+        DVineKnockoffs().sample(X)
+    sampler = DVineKnockoffs(families="onepar").fit(frame)
+    with pytest.raises(ValueError, match="6 columns.*fitted to 7"):
+        sampler.sample(X[:, :6])
+    with pytest.raises(ValueError, match="Column 0 of X is 'g'"):
+        sampler.sample(frame.iloc[:, ::-1])
+    frame.loc[3, "c"] = np.nan
+    with pytest.raises(ValueError, match="'c'"):
+        sampler.fit(frame)
