@@ -129,12 +129,17 @@ def no_tails(*params: Real) -> tuple[float, float]:
     return 0.0, 0.0
 
 
-def archimedean_tau(ratio: Callable[[Point], Array]) -> float:
+def archimedean_tau(
+    ratio: Callable[[Point], Array], log_slope: Callable[[Point], Array] | None = None
+) -> float:
     """Return 1 + 4 * integral of phi(t) / phi'(t), given that ratio for the generator phi.
 
-    Independence has the ratio t log t. Subtracting it under the integral, and not the 1 outside,
-    keeps a small tau accurate.
+    Near independence the two terms cancel. A family that comes so near also gives `log_slope`,
+    log q'(t) for q = exp(-phi): the 1 equals -4 * integral of ratio * q'**2, and so can be
+    subtracted under the integral, by `expm1`.
     """
     log_t = np.where(NODES < 0.5, np.log(NODES), np.log1p(-np.minimum(COMPLEMENTS, 0.5)))
     t = Point(None, log_t, log_t[::-1])
-    return float(4 * (ratio(t) - NODES * log_t) @ WEIGHTS)
+    if log_slope is None:
+        return float(1 + 4 * ratio(t) @ WEIGHTS)
+    return float(-4 * (ratio(t) * np.expm1(2 * log_slope(t))) @ WEIGHTS) + 0.0

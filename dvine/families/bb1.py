@@ -12,9 +12,15 @@ Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
 import numpy as np
 
 from dvine.families.base import Family, Parameter, Point
+from dvine.families.clayton import SMALLEST_THETA
 from dvine.families.gumbel import power_sum, upper_tail
 from dvine.numerics.compiler import Array, Real, formula
 from dvine.numerics.elementary import expm1, log, log1p
+
+
+@formula
+def _constants(params: Array) -> tuple[float, float]:
+    return max(params[0], SMALLEST_THETA), params[1]
 
 
 @formula
@@ -39,7 +45,7 @@ def _log_density(u: Point, v: Point, theta: float, delta: float) -> Real:
 
 
 def _cdf(u: Point, v: Point, theta: float, delta: float) -> Array:
-    return np.exp(u.log - _terms(u, v, theta, delta)[0])
+    return np.exp(u.log - _terms(u, v, max(theta, SMALLEST_THETA), delta)[0])
 
 
 FAMILY = Family(
@@ -50,4 +56,5 @@ FAMILY = Family(
     tau=lambda theta, delta: (delta * theta + 2 * (delta - 1)) / (delta * (theta + 2)),
     tails=lambda theta, delta: (2 ** (-1 / (theta * delta)), upper_tail(delta)),
     cdf=_cdf,
+    constants=_constants,
 )

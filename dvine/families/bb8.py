@@ -14,6 +14,7 @@ Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
 import numpy as np
 
 from dvine.families.base import LINEAR, Family, Parameter, Point, archimedean_tau
+from dvine.families.frank import log_of_rounded
 from dvine.families.gumbel import upper_tail
 from dvine.numerics.compiler import Array, Real, formula
 from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complement
@@ -44,7 +45,7 @@ def _share(v: Point, theta: float, delta: float, rest: float, whole: float) -> t
 def _hfunc(u: Point, v: Point, theta: float, delta: float, rest: float, whole: float) -> Real:
     q, q_complement = _share(v, theta, delta, rest, whole)
     log_s_over_a = log1p(expm1(-theta * _log_base(u, delta, rest)) * q_complement)
-    return log_with_complement(q, q_complement) - (theta - 1.0) / theta * log_s_over_a
+    return log_of_rounded(q, q_complement) - (theta - 1.0) / theta * log_s_over_a
 
 
 @formula
@@ -71,7 +72,10 @@ def _tau(*params: float) -> float:
         log_q = log_with_complement(*_share(t, theta, delta, rest, whole))
         return log_q * np.expm1(-theta * base) * np.exp(base) / (theta * delta)
 
-    return 0.0 if theta == 1 else archimedean_tau(ratio)
+    # (1 - e) / (theta delta) - 1, with the terms that cancel at theta = 1 taken out.
+    shortfall = -rest * np.expm1((theta - 1) * log_with_complement(rest, delta)) / delta
+    log_scale = np.log1p((shortfall - (theta - 1)) / theta)
+    return archimedean_tau(ratio, lambda t: (theta - 1) * _log_base(t, delta, rest) - log_scale)
 
 
 FAMILY = Family(

@@ -14,6 +14,13 @@ from dvine.families.base import Family, Parameter, Point
 from dvine.numerics.compiler import Array, Real, formula
 from dvine.numerics.elementary import exp, expm1, log1p
 
+SMALLEST_THETA = 1e-30  # A smaller one changes no digit, but theta log(u) could underflow.
+
+
+@formula
+def _constants(params: Array) -> tuple[float]:
+    return (max(params[0], SMALLEST_THETA),)
+
 
 @formula
 def _excess(u: Point, v: Point, theta: float) -> Real:
@@ -38,7 +45,7 @@ def _log_density(u: Point, v: Point, theta: float) -> Real:
 
 
 def _cdf(u: Point, v: Point, theta: float) -> Array:
-    return np.exp(u.log - _excess(u, v, theta))
+    return np.exp(u.log - _excess(u, v, max(theta, SMALLEST_THETA)))
 
 
 FAMILY = Family(
@@ -50,4 +57,5 @@ FAMILY = Family(
     tails=lambda theta: (2 ** (-1 / theta), 0.0),
     hinv=_hinv,
     cdf=_cdf,
+    constants=_constants,
 )

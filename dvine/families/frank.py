@@ -14,7 +14,7 @@ Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
 import numpy as np
 
 from dvine.families.base import SINH, Family, Parameter, Point, no_tails
-from dvine.numerics.compiler import Array, Real, formula
+from dvine.numerics.compiler import Array, Real, formula, where
 from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complement
 from dvine.numerics.quadrature import NODES, WEIGHTS
 
@@ -23,6 +23,12 @@ from dvine.numerics.quadrature import NODES, WEIGHTS
 def _constants(params: Array) -> tuple[float]:
     # Every formula is continuous through 0, where it reads 0 / 0.
     return (params[0] if abs(params[0]) > 1e-30 else 1e-30,)
+
+
+@formula
+def log_of_rounded(p: Real, complement: Real) -> Real:
+    """Return log(p), where p and 1 - p were computed apart and each has its own rounding error."""
+    return log_with_complement(where(abs(complement) < 0.5, 1.0 - complement, p), complement)
 
 
 @formula
@@ -52,7 +58,7 @@ def _log_density(u: Point, v: Point, theta: float) -> Real:
 def _solve(u: Real, w: Real, w_complement: Real, theta: float) -> Real:
     rest = w_complement * exp(-theta * u)
     decay = (rest + w * exp(-theta)) / (rest + w)  # exp(-theta v)
-    return -log_with_complement(decay, -w * expm1(-theta) / (rest + w)) / theta
+    return -log_of_rounded(decay, -w * expm1(-theta) / (rest + w)) / theta
 
 
 @formula
@@ -60,13 +66,13 @@ def _hinv(u: Point, w: Point, theta: float) -> Real:
     # The copula is radially symmetric, so 1 - v solves the mirrored problem.
     below, above = exp(w.log), exp(w.log_complement)
     v = _solve(exp(u.log), below, above, theta)
-    return log_with_complement(v, _solve(exp(u.log_complement), above, below, theta))
+    return log_of_rounded(v, _solve(exp(u.log_complement), above, below, theta))
 
 
 def _cdf(u: Point, v: Point, theta: float) -> Array:
     (theta,) = _constants(np.array([theta]))
     product = theta * _e(np.exp(u.log), theta) * _e(np.exp(v.log), theta) / _e(1.0, theta)
-    return -log_with_complement(sum(_terms(u, v, theta)) / _e(1.0, theta), product) / theta
+    return -log_of_rounded(sum(_terms(u, v, theta)) / _e(1.0, theta), product) / theta
 
 
 def _tau(theta: float) -> float:

@@ -43,7 +43,10 @@ def generator_over_slope(t: Point, theta: float) -> Array:
 
 def tau(theta: float) -> float:
     """Return Kendall's tau."""
-    return 0.0 if theta == 1 else archimedean_tau(lambda t: generator_over_slope(t, theta))
+    return archimedean_tau(
+        lambda t: generator_over_slope(t, theta),
+        lambda t: np.log(theta) + (theta - 1) * t.log_complement,
+    )
 
 
 @formula

@@ -29,7 +29,7 @@ class _T(NamedTuple):
 
     nu: float
     quantile: tuple[float, ...]
-    score: tuple[float, ...]
+    score: tuple[tuple[float, ...], ...]
 
 
 @formula

@@ -4,14 +4,18 @@ One parameter is determined by tau. Two are not, so a rule is needed: the free p
 together along the straight line, in search coordinates, from their lower limits to their upper.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
 from dvine.families.base import Family, from_coordinate
+from dvine.families.clayton import SMALLEST_THETA
 from dvine.numerics.compiler import Array
+
+_Path = Callable[[float], tuple[float, ...]]
 
 
 def params_from_tau(family: Family, tau: float, fixed: Mapping[str, float]) -> tuple[float, ...]:
@@ -21,26 +25,39 @@ def params_from_tau(family: Family, tau: float, fixed: Mapping[str, float]) -> t
     free = [p for p in family.parameters if p.name not in fixed and p.typical is None]
     if not free:
         raise ValueError(f"{family.name} has no free parameter that could give tau = {tau}.")
-    if tau == 0 and not family.rotates:
-        return _along(family, 0.5, fixed)
     # The line need not end at the strongest dependence (BB7), so the box's sides are next.
     rules = [fixed] + [{**fixed, p.name: p.limits[0]} for p in free if len(free) > 1]
     reached = []
     for rule in rules:
-
-        def miss(step: float, rule: Mapping[str, float] = rule) -> float:
-            return family.tau(*_along(family, step, rule)) - tau
-
-        low, high = miss(0.0), miss(1.0)
-        if min(abs(low), abs(high)) < 1e-14:
-            return _along(family, float(abs(high) < abs(low)), rule)
-        if low * high < 0:
-            return _along(family, brentq(miss, 0.0, 1.0, xtol=1e-18, maxiter=500), rule)
-        reached += [family.tau(*_along(family, end, rule)) for end in (0.0, 1.0)]
+        path, ends = _path(family, rule)
+        knots = np.linspace(*ends, 17).tolist()  # BB7's tau can fall and then rise again.
+        taus = [family.tau(*path(knot)) for knot in knots]
+        for k, knot in enumerate(knots):
+            if math.isclose(taus[k], tau, rel_tol=1e-12):
+                return path(knot)
+            if k and min(taus[k - 1 : k + 1]) < tau < max(taus[k - 1 : k + 1]):
+                return _solve(family, tau, path, (knots[k - 1], knot))
+        reached += taus
     raise ValueError(
-        f"{family.name} cannot reach tau = {tau:g}{f' with {dict(fixed)}' if fixed else ''}: "
-        f"unrotated, its range is [{min(reached):.6g}, {max(reached):.6g}]."
+        f"{family.name} cannot reach tau = {tau}{f' with {dict(fixed)}' if fixed else ''}: "
+        f"unrotated, its range is [{min(reached):.9g}, {max(reached):.9g}]."
     )
+
+
+def _path(family: Family, fixed: Mapping[str, float]) -> tuple[_Path, tuple[float, float]]:
+    """Return the curve through the parameters that the search follows, and its two ends."""
+    free = [p for p in family.parameters if p.name not in fixed and p.typical is None]
+    if len(free) > 1:
+        return lambda step: _along(family, step, fixed), (0.0, 1.0)
+    # A single parameter is its own coordinate, and so keeps all its digits near 0.
+    (p,) = free
+    low = p.low if p.admits(p.low) else math.nextafter(p.low, p.high) + SMALLEST_THETA
+    high = p.high if p.admits(p.high) else math.nextafter(p.high, p.low)
+    return lambda value: _along(family, 0.0, {**fixed, p.name: value}), (low, high)
+
+
+def _solve(family: Family, tau: float, path: _Path, ends: tuple[float, float]) -> tuple[float, ...]:
+    return path(brentq(lambda x: family.tau(*path(x)) - tau, *ends, xtol=1e-300, maxiter=2000))
 
 
 @cache

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from dvine.numerics.chebyshev import chebyshev_series, power_series
-from dvine.numerics.compiler import COMPILED, Array, Real, compiled_as, formula
+from dvine.numerics.compiler import COMPILED, Array, Real, compiled_as, formula, where
 from dvine.numerics.elementary import clip, expm1, log, log1p
 from dvine.numerics.normal import REACH
 from dvine.numerics.primitives import polynomial
@@ -33,9 +33,9 @@ def _z_of_g(g: Array, nu: Array) -> Array:
     return -ndtri(betainc(nu / 2, 0.5, np.exp(-g * g / nu)) / 2)
 
 
-def _tabulate(function: Callable[[Array, Array], Array], span: float) -> Array:
+def _tabulate(function: Callable[[Array, Array], Array], start: float, stop: float) -> Array:
     def ratio(x: Array) -> Array:
-        argument = np.sqrt(_BEND * np.expm1((x + 1) / 2 * span))
+        argument = np.sqrt(_BEND * np.expm1(start + (x + 1) / 2 * (stop - start)))
         in_nu = chebyshev_series(
             lambda y: function(argument, _NU_MIDDLE * np.exp(_NU_SPAN * y[:, None])), _NU_TERMS
         )
@@ -44,7 +44,10 @@ def _tabulate(function: Callable[[Array, Array], Array], span: float) -> Array:
     return np.ascontiguousarray(power_series(ratio, _TERMS).T)  # (_NU_TERMS, _TERMS)
 
 
-_G_OVER_Z, _Z_OVER_G = _tabulate(_g_of_z, _Z_SPAN), _tabulate(_z_of_g, _G_SPAN)
+_G_OVER_Z = _tabulate(_g_of_z, 0, _Z_SPAN)
+# The way back reaches so far that one polynomial would leave errors of 1e-7. Two share it.
+_Z_OVER_G_NEAR = _tabulate(_z_of_g, 0, _G_SPAN / 2)
+_Z_OVER_G_FAR = _tabulate(_z_of_g, _G_SPAN / 2, _G_SPAN)
 
 
 def _fix_nu(table: Array, nu: float) -> tuple[float, ...]:
@@ -77,9 +80,9 @@ def quantile_series(nu: float) -> tuple[float, ...]:
 
 
 @formula
-def score_series(nu: float) -> tuple[float, ...]:
+def score_series(nu: float) -> tuple[tuple[float, ...], ...]:
     """Prepare `normal_from_t` for `nu` degrees of freedom."""
-    return _fix_nu(_Z_OVER_G, nu)
+    return _fix_nu(_Z_OVER_G_NEAR, nu), _fix_nu(_Z_OVER_G_FAR, nu)
 
 
 @formula
@@ -91,8 +94,9 @@ def t_from_normal(z: Real, nu: float, series: tuple[float, ...]) -> tuple[Real, 
 
 
 @formula
-def normal_from_t(x: Real, nu: float, series: tuple[float, ...]) -> Real:
+def normal_from_t(x: Real, nu: float, series: tuple[tuple[float, ...], ...]) -> Real:
     """Return z."""
     g_squared = nu * log1p(x * x / nu)
-    position = clip(log(1.0 + g_squared / _BEND) * (2 / _G_SPAN) - 1.0, -1.0, 1.0)
-    return np.copysign(np.sqrt(g_squared), x) * polynomial(position, series)
+    position = clip(log(1.0 + g_squared / _BEND) * (4 / _G_SPAN), 0.0, 4.0)
+    near, far = polynomial(position - 1.0, series[0]), polynomial(position - 3.0, series[1])
+    return np.copysign(np.sqrt(g_squared), x) * where(position < 2.0, near, far)

@@ -1,0 +1,57 @@
+"""Pair copulas and vines that several test modules share."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from dvine import Bicop, DVine, pseudo_obs
+from dvine.families import FAMILIES
+
+BY_NAME = {family.name: family for family in FAMILIES}
+KINDS = [
+    (family.name, rotation)
+    for family in FAMILIES
+    for rotation in ((0, 90, 180, 270) if family.rotates else (0,))
+]
+
+
+@cache
+def kernel_pair():
+    """A `tll` copula that is far from exchangeable."""
+    x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    return Bicop.fit(pseudo_obs(x), pseudo_obs(x + x * x + noise), "tll")
+
+
+@cache
+def pairs_across_the_box(name, rotation):
+    """The box's corners, a point just inside its lowest one, and last an ordinary point."""
+    if name == "tll":
+        return [kernel_pair()]
+    limits = [parameter.limits for parameter in BY_NAME[name].parameters]
+    inside = [tuple(low + share * (high - low) for low, high in limits) for share in (1e-9, 0.2)]
+    return [Bicop(name, params, rotation) for params in dict.fromkeys([*product(*limits), *inside])]
+
+
+def mixed_vine():
+    """Five named variables out of order, with independent, rotated and `tll` edges."""
+    return DVine(
+        [
+            [Bicop("clayton", 2, 90), kernel_pair(), Bicop("student", (0.6, 4)), Bicop("joe", 2)],
+            [Bicop("frank", -3), Bicop(), Bicop("bb1", (0.5, 1.5), 180)],
+            [Bicop("gumbel", 1.4, 270), Bicop("gaussian", 0.4)],
+        ],
+        order=[3, 0, 4, 1, 2],
+        names=list("abcde"),
+    )
+
+
+def gaussian_vine(correlation, order):
+    """The D-vine of a Gaussian copula: each edge holds a partial correlation."""
+
+    def edge(places):
+        precision = np.linalg.inv(correlation[np.ix_(places, places)])
+        return Bicop("gaussian", -precision[0, -1] / np.sqrt(precision[0, 0] * precision[-1, -1]))
+
+    d = len(order)
+    return DVine([[edge(order[e : e + t + 1]) for e in range(d - t)] for t in range(1, d)], order)
