@@ -4,9 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from selection.audit import Audit, FDRWarning
     from selection.filter import ebh, knockoff_evalues, knockoff_threshold
+    from selection.selector import KnockoffSelector
+    from selection.statistics import EstimatorStatistic, LassoStatistic
 
 __all__ = [
+    "Audit",
+    "EstimatorStatistic",
+    "FDRWarning",
+    "KnockoffSelector",
+    "LassoStatistic",
     "ebh",
     "knockoff_evalues",
     "knockoff_threshold",
@@ -15,6 +23,11 @@ __all__ = [
 # Each name is imported on first use, so that the command's --help loads neither Numba nor
 # scikit-learn.
 _MODULES = {
+    "Audit": "selection.audit",
+    "EstimatorStatistic": "selection.statistics",
+    "FDRWarning": "selection.audit",
+    "KnockoffSelector": "selection.selector",
+    "LassoStatistic": "selection.statistics",
     "ebh": "selection.filter",
     "knockoff_evalues": "selection.filter",
     "knockoff_threshold": "selection.filter",

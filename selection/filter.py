@@ -17,7 +17,7 @@ array([0, 1, 2, 3, 4, 5])
 
 import math
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -120,6 +120,26 @@ def ebh_cutoff(e_values: Array, fdr: float) -> float:
     p = len(e_values)
     bars = p / (fdr * _SLACK * np.arange(1, p + 1))
     return float(bars[np.sort(e_values)[::-1] >= bars].min(initial=p / fdr))
+
+
+class Filtered(NamedTuple):
+    """What the filter makes of several draws. Arrays have one entry per variable."""
+
+    e_values: Array
+    frequency: Array
+    cutoff: float
+
+    @property
+    def selected(self) -> NDArray[np.bool_]:
+        """The mask of selected variables."""
+        return self.e_values >= self.cutoff
+
+
+def filter_draws(statistics: Array, fdr: float, fdr_kn: float, early_stop: bool) -> Filtered:
+    """Average the e-values, at `fdr_kn`, of the rows of `statistics`, and apply e-BH at `fdr`."""
+    per_draw = np.array([knockoff_evalues(W, fdr_kn, early_stop) for W in statistics])
+    e_values = per_draw.mean(axis=0)
+    return Filtered(e_values, (per_draw > 0).mean(axis=0), ebh_cutoff(e_values, fdr))
 
 
 def _as_vector(values: ArrayLike, name: str) -> Array:

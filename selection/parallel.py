@@ -1,0 +1,96 @@
+"""Run the draws through joblib: on threads, on processes or on a Dask cluster.
+
+A task's result depends only on the shared job and its own number. BLAS is held to one thread,
+since it orders its sums by thread count. So no result depends on where or beside what it ran.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+from dvine.numerics.compiler import COMPILED
+from selection.cluster import shared_on_cluster
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+# A new process must import NumPy, SciPy and scikit-learn. Less work than this does not repay it.
+_SECONDS_WORTH_PROCESSES = 8.0
+
+
+def run_tasks(
+    task: Callable[[Job, int], Result], job: Job, n_tasks: int, n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield ``task(job, i)`` for i = 0 ... n_tasks - 1, in that order.
+
+    A backend chosen with `joblib.parallel_config` is respected. Otherwise compiled code, which
+    releases the GIL, runs on threads, and NumPy code on processes if there is enough of it.
+    """
+    backend, _ = get_active_backend(prefer="threads")
+    if hasattr(backend, "client"):
+        yield from _on_cluster(backend.client, task, job, range(n_tasks))
+    elif COMPILED or backend is get_active_backend(prefer="processes")[0]:  # Chosen by the user.
+        yield from _map(task, job, range(n_tasks), n_jobs=n_jobs, prefer="threads")
+    else:
+        start = time.perf_counter()
+        yield _run(task, job, 0)
+        worth_it = (time.perf_counter() - start) * (n_tasks - 1) > _SECONDS_WORTH_PROCESSES
+        yield from _map(task, job, range(1, n_tasks), n_jobs=n_jobs if worth_it else 1)
+
+
+def _on_cluster(
+    client: Any, task: Callable[..., Result], job: Any, numbers: range
+) -> Iterator[Result]:
+    """Submit every task at once, so that workers that join late find some waiting."""
+    with shared_on_cluster(client, job) as shared:
+        if effective_n_jobs(-1) > 1:
+            yield from _map(task, shared, numbers, n_jobs=-1, batch_size=1, pre_dispatch="all")
+        else:  # With a single worker so far, joblib would keep the tasks on this machine.
+            futures = [client.submit(_run, task, shared, number, pure=False) for number in numbers]
+            yield from (future.result() for future in futures)
+
+
+def _map(task: Callable[..., Result], job: Any, numbers: range, **options: Any) -> Iterator[Result]:
+    calls = (delayed(_run)(task, job, number) for number in numbers)
+    return Parallel(return_as="generator", **options)(calls)
+
+
+def _run(task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
+    with single_blas_thread():
+        return task(job, number)
+
+
+class _BlasLimit:
+    """The limit is global to the process: the first thread in sets it, the last out lifts it."""
+
+    lock = threading.Lock()
+    holders = 0
+    limiter: Any = None
+
+
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")  # The search takes milliseconds.
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. Safe to nest, and to enter from several threads."""
+    with _BlasLimit.lock:
+        if _BlasLimit.holders == 0:
+            _BlasLimit.limiter = _blas_libraries().limit(limits=1)
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if _BlasLimit.holders == 0:
+                _BlasLimit.limiter.restore_original_limits()
