@@ -4,10 +4,9 @@ A task's result depends only on the shared job and its own number. BLAS is held 
 since it orders its sums by thread count. So no result depends on where or beside what it ran.
 """
 
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -59,7 +58,8 @@ def _on_cluster(
 
 def _map(task: Callable[..., Result], job: Any, numbers: range, **options: Any) -> Iterator[Result]:
     calls = (delayed(_run)(task, job, number) for number in numbers)
-    return Parallel(return_as="generator", **options)(calls)
+    with single_blas_thread():
+        yield from Parallel(return_as="generator", **options)(calls)
 
 
 def _run(task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
@@ -67,30 +67,15 @@ def _run(task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
         return task(job, number)
 
 
-class _BlasLimit:
-    """The limit is global to the process: the first thread in sets it, the last out lifts it."""
+def single_blas_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread.
 
-    lock = threading.Lock()
-    holders = 0
-    limiter: Any = None
+    Some libraries keep one limit for the process and others one for each thread, so both the
+    thread that hands out the tasks and those that run them must ask.
+    """
+    return _blas_libraries().limit(limits=1)
 
 
 @cache
 def _blas_libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")  # The search takes milliseconds.
-
-
-@contextmanager
-def single_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread. Safe to nest, and to enter from several threads."""
-    with _BlasLimit.lock:
-        if _BlasLimit.holders == 0:
-            _BlasLimit.limiter = _blas_libraries().limit(limits=1)
-        _BlasLimit.holders += 1
-    try:
-        yield
-    finally:
-        with _BlasLimit.lock:
-            _BlasLimit.holders -= 1
-            if _BlasLimit.holders == 0:
-                _BlasLimit.limiter.restore_original_limits()
