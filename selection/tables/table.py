@@ -1,0 +1,102 @@
+"""What the reader returns."""
+
+import textwrap
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from selection.tables.messages import counted, shown
+from selection.tables.variables import describe_left_out
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """The result of `read_table`. Print it to see what was read and what was left out.
+
+    Selectors and samplers take it in place of X, and learn the variables' names from it.
+
+    Attributes
+    ----------
+    X : ndarray of shape (n, p)
+    columns : tuple of str
+        The p names of the variables.
+    y : ndarray of shape (n,) or None
+        Numbers, or two classes as text. None without a target.
+    target : str or None
+        The response's name.
+    ids : tuple of str or None
+        The n sample IDs, if the file has any.
+    rows : ndarray of int, shape (n,) or None
+        The position of each row among the file's samples, from 0.
+    source : str
+        The file's name.
+    left_out : dict
+        The reason, by name, for each column that is not a variable.
+    notes : tuple of str
+        Everything else that was skipped, dropped, filled or assumed.
+    """
+
+    X: NDArray[np.float64]
+    columns: tuple[str, ...]
+    y: NDArray | None = None
+    target: str | None = None
+    ids: tuple[str, ...] | None = None
+    rows: NDArray[np.intp] | None = None
+    source: str = "the table"
+    left_out: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `X`."""
+        return self.X.shape
+
+    def take(self, columns: ArrayLike, reason: str = "not chosen") -> "Table":
+        """Return a table of some of the variables.
+
+        Parameters
+        ----------
+        columns : array-like of int or bool
+            Positions, or a mask of shape (p,).
+        reason : str, default "not chosen"
+            Recorded in `left_out` for the others.
+        """
+        positions = np.arange(len(self.columns))[np.asarray(columns)]
+        names = tuple(self.columns[j] for j in positions)
+        kept = set(names)
+        others = {name: reason for name in self.columns if name not in kept}
+        X = self.X.take(positions, axis=1)
+        return replace(self, X=X, columns=names, left_out=self.left_out | others)
+
+    def describe(self) -> list[str]:
+        """List what was read, a sentence each: the size, the response, and all that is left out."""
+        n, p = self.shape
+        size = f"Read {counted(n, 'row')} and {counted(p, 'variable')} from {self.source}."
+        return [size, *self._describe_response(), *describe_left_out(self.left_out), *self.notes]
+
+    def _describe_response(self) -> list[str]:
+        if self.y is None:
+            return []
+        values, counts = np.unique(self.y, return_counts=True)
+        labels = [shown(v) if isinstance(v, str) else f"{v:.6g}" for v in values[[0, -1]].tolist()]
+        kind = f"numbers from {labels[0]} to {labels[1]} ({len(values):,} distinct)"
+        if len(values) == 2:
+            kind = (
+                f"two classes, {labels[0]} ({counted(counts[0], 'row')}) and {labels[1]} "
+                f"({counted(counts[1], 'row')}); the positive class is {labels[1]}"
+            )
+        return [f"Response {self.target!r}: {kind}."]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
+        return np.asarray(self.X, dtype=dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __repr__(self) -> str:
+        wrapper = textwrap.TextWrapper(
+            88, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+        return "\n".join(map(wrapper.fill, self.describe()))
