@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from selection.filter import ebh, knockoff_evalues, knockoff_threshold
     from selection.selector import KnockoffSelector
     from selection.statistics import EstimatorStatistic, LassoStatistic
+    from selection.tables import read_table
 
 __all__ = [
     "Audit",
@@ -18,6 +19,7 @@ __all__ = [
     "ebh",
     "knockoff_evalues",
     "knockoff_threshold",
+    "read_table",
 ]
 
 # Each name is imported on first use, so that the command's --help loads neither Numba nor
@@ -31,6 +33,7 @@ _MODULES = {
     "ebh": "selection.filter",
     "knockoff_evalues": "selection.filter",
     "knockoff_threshold": "selection.filter",
+    "read_table": "selection.tables",
 }
 
 

@@ -1,0 +1,51 @@
+"""The command ``dvine-knockoffs``.
+
+Only the standard library is imported until the arguments are parsed, so that ``--help`` and usage
+errors answer at once.
+"""
+
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from selection.cli.console import prepare_streams, say, show_warning, tell
+from selection.cli.parser import PROGRAM, build_parser
+
+__all__ = ["main"]
+
+_USER_ERROR, _INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments; by default those of the process.
+    """
+    prepare_streams()
+    try:
+        args = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        say(end="")  # Flush the help text here, where a closed pipe does no harm.
+        return int(stop.code or 0)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            import_module(f"selection.cli.{args.command}").run(args)
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        tell(f"{PROGRAM}: error: {_explained(error)}")
+        return _USER_ERROR
+    return 0
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try fewer variables (--top-variance) or fewer --jobs."
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)

@@ -1,0 +1,79 @@
+"""``dvine-knockoffs demo``: one example with a known truth, and one with real data."""
+
+import textwrap
+from argparse import Namespace
+
+import numpy as np
+from sklearn.datasets import load_digits
+
+from selection import KnockoffSelector, designs
+from selection.cli.console import on_terminal, say
+from selection.cli.parser import PROGRAM, SAMPLERS
+from selection.tables import Table
+from selection.tables.messages import listed
+
+
+def run(args: Namespace) -> None:
+    """Run both examples, or the one that was named."""
+    selector = KnockoffSelector(
+        args.sampler or SAMPLERS[0],
+        n_draws=args.draws,
+        n_jobs=args.jobs,
+        random_state=args.seed,
+        progress=on_terminal(),
+    )
+    if args.example != "digits":
+        _t_chain(selector, args.seed)
+    if args.example != "t-chain":
+        _digits(selector)
+    say(f"For a table of your own: {PROGRAM} select FILE --target COLUMN")
+
+
+def _t_chain(selector: KnockoffSelector, seed: int) -> None:
+    _heading(
+        "A simulation with a known truth",
+        "The paper's t-chain: 300 rows of 100 heavy-tailed variables, each correlated at 0.8 with "
+        "the next. Twenty of them drive a linear response.",
+    )
+    rng = np.random.default_rng(seed)
+    X = designs.t_chain(300, 100, nu=3, random_state=rng)
+    y, beta = designs.linear_response(X, amplitude=8, random_state=rng)
+    selected = selector.fit(X, y).get_support()
+    say(f"{selector.summary()}\n")
+    power, fdp = designs.power_and_fdp(selected, beta)
+    false, missed = (
+        listed((f"x{j}" for j in np.flatnonzero(mask)), None) or "none"
+        for mask in (selected & (beta == 0), ~selected & (beta != 0))
+    )
+    _paragraph(
+        f"The truth: {power:.0%} of the signals were found, and {fdp:.0%} of the selection is "
+        f"false. False: {false}. Missed: {missed}. The FDR is the average of that false share "
+        "over many data sets; --seed makes another."
+    )
+
+
+def _digits(selector: KnockoffSelector) -> None:
+    digits = load_digits()
+    varies = np.ptp(digits.data, axis=0) > 0
+    _heading(
+        "Real data: which pixels tell odd digits from even?",
+        f"scikit-learn's {len(digits.data):,} handwritten digits of 8 x 8 pixels (Alpaydin and "
+        f"Kaynak, UCI). {np.sum(~varies)} pixels are always blank, and are left out.",
+    )
+    table = Table(digits.data, tuple(digits.feature_names)).take(varies)
+    selector.fit(table, np.where(digits.target % 2, "odd", "even"))
+    say(f"{selector.summary()}\n")
+    marks = np.full(len(varies), " ")
+    marks[varies] = np.array(["-", "?", "+"])[selector.directions_ + 1]
+    marks[np.flatnonzero(varies)[~selector.get_support()]] = "."
+    say("Ink here speaks for odd (+), speaks for even (-), or was not selected (.):\n")
+    say("\n".join("    " + " ".join(row) for row in marks.reshape(8, 8)) + "\n")
+
+
+def _heading(title: str, introduction: str) -> None:
+    say(f"{title}\n{'=' * len(title)}")
+    _paragraph(introduction)
+
+
+def _paragraph(text: str) -> None:
+    say(textwrap.fill(text, 88, break_on_hyphens=False) + "\n")

@@ -1,0 +1,116 @@
+"""The files that a run reads, and the checks on those that it will write."""
+
+import os
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+from selection.tables import Table, read_table
+from selection.tables.messages import counted, listed
+
+if TYPE_CHECKING:
+    from knockoffs.base import Sampler
+
+_READER_OPTIONS = (
+    *("drop", "keep", "missing", "na", "transpose", "names", "id", "response_id"),
+    *("delimiter", "decimal", "encoding", "header", "sheet"),
+)
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".pdf")
+
+
+def check_outputs(args: Namespace) -> None:
+    """Fail now, not after the long work, if a result cannot or must not be written."""
+    inputs = [args.file, args.response_file, args.load_sampler]
+    taken = {path: "an input" for path in inputs if path is not None}
+    for option in ("output", "report", "save_sampler"):
+        path, flag = getattr(args, option, None), "--" + option.replace("_", "-")
+        if path is None:
+            continue
+        if path in ("", "-") or path.endswith(("/", os.sep)) or Path(path).is_dir():
+            raise ValueError(f"{flag} needs the name of a file, not {path!r}.")
+        for other, role in taken.items():
+            if _same_file(path, other):
+                raise ValueError(f"{flag} {path} would overwrite {role}. Choose another name.")
+        if (suffix := Path(path).suffix.lower()) in _NOT_WRITTEN:
+            raise ValueError(f"{flag} does not write {suffix} files; see --help for its formats.")
+        _check_writable(path, flag)
+        taken[path] = f"the file of {flag}"
+
+
+def _same_file(path: str, other: str) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if other == "-" else os.stat(other)
+        return os.path.samestat(os.stat(path), status)
+    except (OSError, AttributeError):
+        return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _check_writable(path: str, flag: str) -> None:
+    target = Path(os.path.realpath(path))
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise ValueError(f"{flag} {path} is read-only, or not an ordinary file.")
+    try:
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise ValueError(
+            f"{flag} {path}: cannot write in the folder {target.parent} ({error.strerror})."
+        ) from None
+
+
+def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
+    """Return the table, cut down to the variables that take part, and any saved sampler."""
+    if args.load_sampler is not None and (args.sampler or args.top_variance):
+        flag = "--sampler" if args.sampler else "--top-variance"
+        raise ValueError(f"Leave out {flag}: --load-sampler fixes the sampler and its variables.")
+    if args.file == args.response_file == "-":
+        raise ValueError("Only one file can come from standard input.")
+    table = read_table(
+        _source(args.file),
+        args.target,
+        response_file=None if args.response_file is None else _source(args.response_file),
+        **{option: getattr(args, option) for option in _READER_OPTIONS},
+    )
+    # Imported only now: a faulty table is reported sooner, and a large one has freed its text.
+    from knockoffs import load_sampler
+    from selection.preprocessing import top_variance
+
+    if args.top_variance:
+        reason = f"not among the {args.top_variance} of largest variance"
+        return table.take(top_variance(table.X, args.top_variance), reason), None
+    if args.load_sampler is None:
+        return table, None
+    try:
+        sampler = load_sampler(args.load_sampler)
+    except ValueError as error:
+        raise ValueError(f"{args.load_sampler}: {error}") from None
+    if "n_jobs" in sampler.get_params():
+        sampler.set_params(n_jobs=args.jobs)
+    return _variables_of(sampler, table), sampler
+
+
+def _source(path: str) -> str | IO[bytes]:
+    if path != "-":
+        return path
+    if sys.stdin is None or sys.stdin.isatty():
+        raise ValueError("'-' means standard input, but nothing is piped into the command.")
+    return sys.stdin.buffer
+
+
+def _variables_of(sampler: "Sampler", table: Table) -> Table:
+    if not hasattr(sampler, "feature_names_in_"):
+        return table  # Fitted to an array in Python: its columns go by position.
+    positions = {name: j for j, name in enumerate(table.columns)}
+    wanted = sampler.feature_names_in_.tolist()
+    if table.target in wanted:
+        raise ValueError(
+            f"The saved sampler has the response {table.target!r} among its variables. Fit it "
+            "again, with every response left out by --drop."
+        )
+    if absent := [name for name in wanted if name not in positions]:
+        raise ValueError(
+            f"The saved sampler needs {counted(len(absent), 'variable')} that the table lacks or "
+            f"leaves out: {listed(absent)}."
+        )
+    return table.take([positions[name] for name in wanted], "not in the saved sampler")

@@ -1,0 +1,179 @@
+"""The command's arguments. This file imports nothing slow."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from selection.cli.console import say, tell
+from selection.version import version
+
+PROGRAM = "dvine-knockoffs"
+# Copies, which a test keeps true: importing the originals would load NumPy.
+SAMPLERS = ("tdck", "tdck-nonparametric", "tdck-dense", "mvr", "second-order", "kurz")
+MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        tell(f"{PROGRAM}: error: {message}. See '{self.prog} --help'.")
+        self.exit(2)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *unused: Any, **also: Any) -> None:
+        say(f"{PROGRAM} {version()}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all three subcommands."""
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Select variables at a target false discovery rate (FDR), with D-vine copula "
+        "knockoffs.",
+        epilog=f"Start with '{PROGRAM} demo' or '{PROGRAM} select FILE --target COLUMN'.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{select,sample,demo}")
+
+    def command(name: str, usage: str, purpose: str) -> argparse.ArgumentParser:
+        prog, description = f"{PROGRAM} {name}", f"{purpose.capitalize()}."
+        return commands.add_parser(
+            name, prog=prog, usage=f"{prog} {usage}", help=purpose, description=description
+        )
+
+    _select(command("select", "FILE --target COLUMN [options]", "select the variables that matter"))
+    _sample(command("sample", "FILE [options]", "write knockoff copies, or save a fitted sampler"))
+    _demo(command("demo", "[options]", "run a simulated and a real example"))
+    return parser
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    _file(parser)
+    add = parser.add_argument_group("selection").add_argument
+    add("--target", required=True, metavar="COLUMN", help="the response: numbers or two classes")
+    add("--fdr", type=_level, default=0.2, metavar="LEVEL", help="the target (default: 0.2)")
+    _draws(add)
+    add(
+        "--response",
+        choices=("auto", "linear", "logistic"),
+        default="auto",
+        help="the lasso's model (default: logistic if there are two values)",
+    )
+    add(
+        "--cv-repeats",
+        type=_at_least(1),
+        default=10,
+        metavar="N",
+        help="cross-validations per draw (default: 10)",
+    )
+    add("--class-weight", choices=("balanced",), help="weight a rare class up")
+    add("--oversample", action="store_true", help="add rows to a rare class: FDR control is lost")
+    add("--calibrate", action="store_true", help="adjust the level to meet --fdr in the audit")
+    add("--no-audit", action="store_true", help="do not estimate the real FDR")
+    add = parser.add_argument_group("results").add_argument
+    add("--output", metavar="FILE", help="a row per variable: JSON if FILE ends in .json, else CSV")
+    add("--report", metavar="FILE.html", help="a self-contained page with plots")
+    add = _running(parser)
+    _saving(add)
+    add("--scheduler", metavar="ADDRESS", help="run the draws on this Dask cluster")
+    _reading(parser)
+
+
+def _sample(parser: argparse.ArgumentParser) -> None:
+    _file(parser)
+    add = parser.add_argument_group("copies").add_argument
+    add("--target", metavar="COLUMN", help="a response: it is left out, as are the rows without it")
+    add("--copies", type=_at_least(1), metavar="N", help="copies of each row (default: 1)")
+    add("--output", metavar="FILE", help="a CSV file (default: standard output)")
+    _saving(_running(parser))
+    _reading(parser)
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("example", nargs="?", choices=("t-chain", "digits"), help="only this one")
+    _draws(_running(parser, seed=0))
+
+
+def _file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="delimited text (gzip or not) or xlsx; - for standard input"
+    )
+
+
+def _draws(add: Callable[..., Any]) -> None:
+    add("--draws", type=_at_least(1), default=50, metavar="N", help="knockoff draws (default: 50)")
+
+
+def _running(parser: argparse.ArgumentParser, seed: int | None = None) -> Callable[..., Any]:
+    add = parser.add_argument_group("sampler and run").add_argument
+    add(
+        "--sampler",
+        choices=SAMPLERS,
+        metavar="NAME",
+        help=f"{', '.join(SAMPLERS)} (default: {SAMPLERS[0]})",
+    )
+    add(
+        "--seed",
+        type=_at_least(0),
+        default=seed,
+        metavar="N",
+        help=f"repeats a run (default: {'a new one, which is printed' if seed is None else seed})",
+    )
+    add("--jobs", type=_jobs, default=-1, metavar="N", help="workers (default: -1, every core)")
+    return add
+
+
+def _saving(add: Callable[..., Any]) -> None:
+    add("--save-sampler", metavar="FILE", help="save the fitted sampler, as JSON")
+    add("--load-sampler", metavar="FILE", help="use a saved sampler, and its variables")
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add = parser.add_argument_group("rows and columns").add_argument
+    add("--drop", metavar="COLUMN", help="columns to leave out", **several)
+    add("--keep", metavar="COLUMN", help="variables that only look like IDs", **several)
+    add("--top-variance", type=_at_least(1), metavar="K", help="keep the K most variable columns")
+    add(
+        "--missing",
+        choices=MISSING_POLICIES,
+        default="error",
+        help="what to do about missing cells (default: error)",
+    )
+    add("--na", metavar="VALUE", help="further values that mean 'missing'", **several)
+    add("--transpose", action="store_true", help="the file has a row per variable")
+    add("--names", metavar="COLUMN", help="with --transpose, the variables' names")
+    add("--response-file", metavar="FILE", help="holds the target; joined by sample ID")
+    add("--id", metavar="COLUMN", help="the sample IDs in the table")
+    add("--response-id", metavar="COLUMN", help="the sample IDs in the response file")
+    add = parser.add_argument_group("file format (detected unless given)").add_argument
+    add("--delimiter", metavar="NAME", help="comma, tab, semicolon, pipe, space, or a character")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--header", type=_at_least(0), metavar="LINE", help="the line of names; 0 for none")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _checked(kind: type, holds: Callable[[Any], bool], wanted: str) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            if holds(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected {wanted}, got {text!r}")
+
+    return convert
+
+
+def _at_least(minimum: int) -> Callable[[str], int]:
+    return _checked(int, lambda value: value >= minimum, f"a whole number, {minimum} or more")
+
+
+_level = _checked(float, lambda value: 0 < value < 1, "a number between 0 and 1, such as 0.1")
+_jobs = _checked(int, lambda value: value != 0, "a number of workers, or -1 for every core")

@@ -1,0 +1,76 @@
+"""``dvine-knockoffs sample``: knockoff copies for other tools, or a sampler to reuse."""
+
+import secrets
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from selection.cli.console import on_terminal, say_data, tell
+from selection.cli.files import check_outputs, read_inputs
+from selection.cli.parser import SAMPLERS
+from selection.tables import Table
+from selection.tables.writing import csv_lines
+
+if TYPE_CHECKING:
+    from knockoffs.base import Sampler
+
+
+def run(args: Namespace) -> None:
+    """Fit or load a sampler, then write it, its copies, or both."""
+    if args.output is not None and Path(args.output).suffix.lower() == ".json":
+        raise ValueError("--output writes copies as CSV. To save the sampler, give --save-sampler.")
+    check_outputs(args)
+    table, sampler = read_inputs(args)
+    seed = secrets.randbelow(10**6) if args.seed is None else args.seed
+    tell(f"{table}\nSeed: {seed}")  # Standard output is for the copies.
+
+    from dvine.storage import write_atomically
+
+    if sampler is None:
+        sampler = _fitted(args.sampler or SAMPLERS[0], table, seed, args.jobs)
+    if args.save_sampler is not None:
+        sampler.save(args.save_sampler)
+        tell(f"Wrote {args.save_sampler}.")
+        if args.output is None and args.copies is None:
+            return
+    lines = csv_lines(_rows(sampler, table, args.copies or 1, seed))
+    if args.output is None:
+        say_data("".join(lines))
+    else:
+        write_atomically(args.output, "".join(lines))
+        tell(f"Wrote {args.output}.")
+
+
+def _fitted(name: str, table: Table, seed: int, n_jobs: int) -> "Sampler":
+    """Fit as the selector does, so that one seed gives one sampler in both commands."""
+    from selection.draws import Stream, spawn_seed
+    from selection.parallel import single_blas_thread
+    from selection.parts import fitted_sampler, resolve_sampler
+
+    with single_blas_thread():
+        sampler, _ = fitted_sampler(
+            resolve_sampler(name, *table.X.shape),
+            table.X,
+            table.columns,
+            np.arange(len(table.columns)),
+            seed=spawn_seed(seed, Stream.SAMPLER),
+            n_jobs=n_jobs,
+            progress=on_terminal(),
+        )
+    return sampler
+
+
+def _rows(sampler: "Sampler", table: Table, n_copies: int, seed: int) -> Iterator[Sequence[object]]:
+    """Yield the header, then the copies. A first column ties each row to the one it copies."""
+    numbers = np.arange(len(table)) if table.rows is None else table.rows
+    labels = table.ids or (numbers + 1).tolist()
+    keys = ["row" if table.ids is None else "id", *["copy"] * (n_copies > 1)]
+    while set(keys) & set(table.columns):
+        keys = [f"_{key}" for key in keys]
+    yield [*keys, *table.columns]
+    for copy, rng in enumerate(np.random.default_rng(seed).spawn(n_copies), 1):
+        for label, row in zip(labels, sampler.sample(table, rng).tolist(), strict=True):
+            yield [label, *[copy] * (n_copies > 1), *row]
