@@ -85,6 +85,12 @@ class Bicop(Saveable):
         pair._edge = Edges.of(0, [0], edge.code, edge.rotation, edge.params, edge.grid)
         return pair
 
+    @staticmethod
+    def _taus(edges: Edges) -> Array:
+        """Return Kendall's tau of each packed edge, without making an object of it."""
+        taus = [FAMILIES[edges.code[k]].tau(*_arguments(edges, k)) for k in range(len(edges))]
+        return np.where(edges.rotation % 180, -1.0, 1.0) * taus + 0.0
+
     @classmethod
     def from_tau(cls, family: str, tau: float, rotation: int | None = None, **fixed: float) -> Self:
         """Return the member of a family that has a given Kendall's tau.
@@ -176,8 +182,7 @@ class Bicop(Saveable):
     @property
     def tau(self) -> float:
         """Kendall's tau."""
-        tau = float(FAMILIES[self._edge.code[0]].tau(*self._arguments))
-        return -tau if self.rotation in (90, 270) else tau
+        return float(self._taus(self._edge)[0])
 
     @property
     def tail_dependence(self) -> tuple[float, float]:
@@ -259,9 +264,8 @@ class Bicop(Saveable):
             return f"Bicop('tll', <30 x 30 grid>, n_params={self.n_params:.3g})"
         values = ", ".join(f"{x:.12g}" for x in self.params) + "," * (len(self.params) == 1)
         params = f", params=({values})" if self.params else ""
-        return (
-            f"Bicop({self.family!r}{params}{f', rotation={self.rotation}' * bool(self.rotation)})"
-        )
+        rotation = f", rotation={self.rotation}" if self.rotation else ""
+        return f"Bicop({self.family!r}{params}{rotation})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_json, (self.to_json(),)  # Pickles outlive changes to the layout.
@@ -271,15 +275,19 @@ class Bicop(Saveable):
 
     @property
     def _arguments(self) -> tuple[Any, ...]:
-        """What the family's own functions take."""
-        if self.family == "tll":
-            return (self._edge.grid[0],)
-        return tuple(self._edge.params[0, : int(self.n_params)].tolist())
+        return _arguments(self._edge, 0)
 
     def _evaluate(self, formula: int, swap: bool, **arguments: ArrayLike) -> Real:
         given, value, shape = _flatten(**arguments)
         result = pair_functions.evaluate(self._edge.plan(), formula, swap, given, value)
         return result.reshape(shape)[()]
+
+
+def _arguments(edges: Edges, k: int) -> tuple[Any, ...]:
+    """Return what the functions of edge k's family take."""
+    if edges.code[k] == TLL:
+        return (edges.grid[k],)
+    return tuple(edges.params[k, : len(FAMILIES[edges.code[k]].parameters)].tolist())
 
 
 def _flatten(**arguments: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:

@@ -34,9 +34,13 @@ from dvine.fitting.criteria import Criterion
 from dvine.fitting.order import check_order, resolve_order
 from dvine.fitting.selection import PairSelector
 from dvine.fitting.sequential import Tree, fit_trees
+from dvine.inspection import EdgeReport, inspect_edge
 from dvine.numerics.compiler import Array
+from dvine.printing import Table, vine_table
 from dvine.storage import Saveable, decode, encode
 from dvine.validation import Seed, as_count, as_generator, as_matrix, as_unit, column_names
+
+_PRINTED_ROWS = 20
 
 
 class DVine(Saveable):
@@ -307,6 +311,38 @@ class DVine(Saveable):
         uniforms = as_generator(random_state).random((n, self.dim - k))
         return self._complete(np.broadcast_to(leading, (n, k)), uniforms, n_jobs)
 
+    def table(self, max_rows: int | None = None) -> Table:
+        """Tabulate the dependent edges, for a terminal or a notebook.
+
+        The column "tails" is the lower and the upper tail dependence. Printing the vine itself
+        shows the first 20 rows.
+
+        Parameters
+        ----------
+        max_rows : int, optional
+            The default is all.
+        """
+        return vine_table(self, None if max_rows is None else as_count(max_rows, "max_rows"))
+
+    def inspect(self, U: ArrayLike, first: int | str, second: int | str) -> EdgeReport:
+        """Show the data of one edge, and how each candidate family scores on them.
+
+        The candidates are fitted anew, unscreened, with the settings of the vine's fit or else
+        with the defaults.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+            The data that the vine was fitted to.
+        first, second : int or str
+            Two variables, by column number or name. Exactly one edge joins any two.
+
+        Returns
+        -------
+        dvine.inspection.EdgeReport
+        """
+        return inspect_edge(self, self._along_path(U, "U"), first, second)
+
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
         return encode("vine", self._to_dict())
@@ -315,6 +351,12 @@ class DVine(Saveable):
     def from_json(cls, text: str | bytes) -> Self:
         """Rebuild a vine from the text of `to_json`. Damaged or newer text is a ValueError."""
         return decode(text, "vine", cls._from_dict)
+
+    def __repr__(self) -> str:
+        return repr(self.table(_PRINTED_ROWS))
+
+    def _repr_html_(self) -> str:
+        return self.table(_PRINTED_ROWS)._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"json": self.to_json()}  # Pickles outlive changes to the layout.

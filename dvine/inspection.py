@@ -1,0 +1,134 @@
+"""Why an edge has its pair copula.
+
+A fit keeps neither its data nor the candidates that lost. Both can be had again: the lower trees
+give the edge's two columns, and the fit's own settings give the contest.
+"""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from dvine.bicop import Bicop
+from dvine.columns import require_both, to_uniform
+from dvine.fitting.selection import PairSelector
+from dvine.fitting.sequential import Tree
+from dvine.numerics.compiler import Array
+from dvine.printing import Table, name_list, pair_cells
+from dvine.transforms import sweep
+
+if TYPE_CHECKING:
+    from dvine.vine import DVine
+
+_COLUMNS = ("", "family", "rotation", "parameters", "tau", "loglik", "penalty", "score")
+
+
+class Candidate(NamedTuple):
+    """A family's best member on one edge. The lowest score, penalty - 2 loglik, wins."""
+
+    pair: Bicop
+    loglik: float
+    penalty: float
+    score: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeReport:
+    """One edge of a vine, from `DVine.inspect`. It prints as the table of its candidates.
+
+    Attributes
+    ----------
+    tree : int
+        From 1.
+    conditioned : tuple of two str
+        The variables that the edge joins, in the vine's order.
+    conditioning : tuple of str
+        The variables between them.
+    pair : Bicop
+        The vine's pair copula on this edge.
+    u, v : ndarray of shape (n,)
+        Its arguments: each conditioned variable's distribution function, given the conditioning.
+    criterion : str
+    candidates : tuple of (pair, loglik, penalty, score)
+        Named tuples, best first. Every family is there, but not the rotations whose sign the data
+        contradict by over four standard errors.
+    """
+
+    tree: int
+    conditioned: tuple[str, str]
+    conditioning: tuple[str, ...]
+    pair: Bicop
+    u: Array
+    v: Array
+    criterion: str
+    candidates: tuple[Candidate, ...]
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+    def _table(self) -> Table:
+        kind = self.pair.family, self.pair.rotation
+        rows = [
+            ["*" * ((pair.family, pair.rotation) == kind), *pair_cells(pair)]
+            + [f"{x:z.2f}" for x in figures]
+            for pair, *figures in self.candidates
+        ]
+        given = f" | {name_list(self.conditioning)}" * bool(self.conditioning)
+        title = f"Tree {self.tree}, edge {name_list(self.conditioned)}{given}: {self.u.size} rows"
+        notes = [f"score = {self.criterion} penalty - 2 loglik; * marks the family in the vine."]
+        if not rows[0][0]:
+            notes.append(
+                f"The vine holds {self.pair!r} instead of the best: the edge was truncated, "
+                "screened out, set by another rule, or fitted to other data."
+            )
+        return Table(title, _COLUMNS, rows, notes)
+
+
+def inspect_edge(vine: "DVine", data: Array, first: int | str, second: int | str) -> EdgeReport:
+    """Report on the edge between two variables, for (n, d) data in the vine's order."""
+    left, right = sorted(vine.order.index(_column(vine, x)) for x in (first, second))
+    if left == right:
+        raise ValueError(f"An edge joins two different variables, got {first!r} and {second!r}.")
+    if len(data) < 2:
+        raise ValueError(f"U needs at least 2 rows, got {len(data)}.")
+    level, edges = right - left, vine._edges
+    span = edges[(edges.position >= left) & (edges.right <= right)].shifted(-left)
+    below, own = span[span.tree < level - 1], span[span.tree == level - 1]
+    given_right, given_left = sweep(below.plan(), data[:, left : right + 1])
+    columns = np.stack([given_right[0], given_left[-1]])
+    require_both(columns)
+
+    selector = replace(vine._selector or PairSelector.of("parametric"), screen=False)
+    fits = selector.candidates(Tree(level, np.array([0]), np.array([1]), columns, columns))
+    ranking = np.argsort(fits.score[0], kind="stable")
+    ranking = ranking[np.isfinite(fits.score[0, ranking])]
+    ranked = fits.take(np.zeros_like(ranking), ranking)
+    figures = np.column_stack([fits.loglik[0], fits.penalty[0], fits.score[0]])[ranking].tolist()
+    names = [vine.names[j] for j in vine.order[left : right + 1]]
+    u, v = to_uniform(columns)
+    return EdgeReport(
+        tree=level,
+        conditioned=(names[0], names[-1]),
+        conditioning=tuple(names[1:-1]),
+        pair=Bicop._unpack(own, 0) if len(own) else Bicop(),
+        u=u,
+        v=v,
+        criterion=selector.criterion.name,
+        candidates=tuple(Candidate(Bicop._unpack(ranked, k), *x) for k, x in enumerate(figures)),
+    )
+
+
+def _column(vine: "DVine", variable: int | str) -> int:
+    if isinstance(variable, Integral) and 0 <= int(variable) < vine.dim:
+        return int(variable)
+    matches = [j for j, name in enumerate(vine.names) if name == variable]
+    if len(matches) != 1:
+        raise ValueError(
+            f"The vine has {len(matches) or 'no'} variables called {variable!r}. Give one of its "
+            f"names, or a column number from 0 to {vine.dim - 1}."
+        )
+    return matches[0]

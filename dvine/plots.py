@@ -1,0 +1,144 @@
+"""Pictures of pair copulas and vines. They need matplotlib: the extra ``plot``."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from dvine import drawing
+from dvine.bicop import Bicop
+from dvine.columns import clip_unit
+from dvine.printing import count, name_list, short_name
+from dvine.validation import as_count, as_unit
+from dvine.vine import DVine
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["contours", "trees", "vine_map"]
+
+_LEVELS = (0.005, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
+_DIAGRAM_LIMIT = 10
+_INK = "#1f4e79"
+
+
+def contours(
+    pair: Bicop, u: ArrayLike | None = None, v: ArrayLike | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw a pair copula's density with standard normal margins, over its data.
+
+    On this scale independence is circles and a Gaussian copula ellipses. A pointed end is a
+    dependent tail.
+
+    Parameters
+    ----------
+    pair : Bicop
+    u, v : array_like of shape (n,), optional
+        Data on the copula scale, such as those of `DVine.inspect`.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    first, second = (as_unit(() if x is None else x, "u and v").ravel() for x in (u, v))
+    if first.size != second.size:
+        raise ValueError("Give both u and v, of one length, or neither.")
+    data = ndtri(clip_unit(np.array([first, second])))
+    ax = drawing.axes(ax, 4.2, 4.2)
+    reach = max(3.0, np.abs(data).max(initial=0) + 0.2)
+    opacity = min(0.6, 20 / (data.size + 1) ** 0.5)
+    ax.scatter(data[0], data[1], s=9, color="#d9822b", alpha=opacity, lw=0)
+    z = np.linspace(-reach, reach, 201)
+    normal = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    density = pair.pdf(ndtr(z), ndtr(z)[:, None]) * np.outer(normal, normal)
+    ax.contour(z, z, density, _LEVELS, colors=_INK, linewidths=1)
+    ax.set(aspect="equal", xlabel="normal score of u", ylabel="normal score of v")
+    ax.set_title(f"{drawing.pair_label(pair)}, τ = {pair.tau:.2f}")
+    return ax
+
+
+def trees(vine: DVine, *, max_trees: int | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw a small vine's trees, one above the other. One tree's edges are the next one's nodes.
+
+    Parameters
+    ----------
+    vine : DVine
+        Of at most 10 variables; `vine_map` draws any.
+    max_trees : int, optional
+        The default is all, up to the truncation level.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    d = vine.dim
+    if d > _DIAGRAM_LIMIT:
+        raise ValueError(
+            f"A tree diagram has room for {_DIAGRAM_LIMIT} variables, not {d}; use vine_map."
+        )
+    shown = vine.pair_copulas[: None if max_trees is None else as_count(max_trees, "max_trees", 1)]
+    shown = shown or ((Bicop(),) * (d - 1),)
+    path = [short_name(vine.names[j], 16) for j in vine.order]
+    width = max(11, *(len(name) + 2 for name in path))  # Of a node, in characters.
+    ax = drawing.axes(ax, 0.8 + (1 + 0.08 * width) * d, 0.4 + 0.95 * len(shown))
+    centred: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False}
+    node = {"boxstyle": "round,pad=0.35", "facecolor": "#e8f0f8", "edgecolor": _INK}
+    for t, tree in enumerate(shown):
+        for e in range(d - t):
+            label = _node_label(path[e : e + t + 1], width)
+            ax.text(e + t / 2, t + 1, label, bbox=node, **centred)
+        for e, pair in enumerate(tree):
+            x, dependent = e + t / 2, pair.family != "indep"
+            colour, style = (_INK, "-") if dependent else ("0.55", ":")
+            ax.plot([x, x + 1], [t + 1] * 2, style, color=colour, lw=1 + 4 * abs(pair.tau))
+            ax.text(x + 0.5, t + 1.17, drawing.pair_label(pair), color=colour, size=9, **centred)
+            if dependent:
+                ax.text(x + 0.5, t + 0.82, f"τ = {pair.tau:.2f}", color=colour, size=9, **centred)
+    levels = range(1, len(shown) + 1)
+    ax.set_yticks(levels, [f"tree {level}" for level in levels])
+    ax.set(xticks=[], xlim=(-0.4, d - 0.6), ylim=(0.5, len(shown) + 0.5), frame_on=False)
+    ax.tick_params(length=0)
+    return ax
+
+
+def _node_label(names: list[str], width: int) -> str:
+    """Name a variable, or the edge that spans these neighbours, in lines of at most `width`."""
+    if len(names) == 1:
+        return names[0]
+    first, *between, last = names
+    ends, given = f"{first}, {last}", f"| {name_list(between)}" * bool(between)
+    if len(f"{ends} {given}") <= width:
+        return f"{ends} {given}".strip()
+    lines = [ends] if len(ends) <= width else [f"{first},", last]
+    return "\n".join([*lines, given if len(given) <= width else f"| {len(between)} others"]).strip()
+
+
+def vine_map(vine: DVine, *, ax: "Axes | None" = None) -> "Axes":
+    """Map a vine of any size: a mark for each dependent edge, by tree and place, coloured by tau.
+
+    An edge sits midway between the two variables that it joins. The map stops just above the
+    highest tree that has a dependent edge.
+
+    Parameters
+    ----------
+    vine : DVine
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    ax, d = drawing.map_axes(ax, vine), vine.dim
+    n_trees = max(1, min(d - 1, int(1.05 * vine._edges.tree.max(initial=0)) + 2))
+    whole = [(-0.5, -0.5), (d - 0.5, d - 0.5), (-0.5, d - 0.5)]
+    drawing.shade(ax, whole, facecolor="#ecebe4")
+    if vine.trunc_lvl < min(n_trees, d - 1):
+        drawing.shade_truncated(ax, vine)
+        ax.legend(loc="upper right", fontsize=9)
+    drawing.frame_map(ax, vine, n_trees)
+    drawing.mark_edges(ax, vine, n_trees)
+    ax.set_title(f"{count(len(vine._edges), 'dependent edge')} of {d * (d - 1) // 2:,}")
+    return ax
