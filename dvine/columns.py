@@ -48,8 +48,8 @@ def from_scores(z: Array) -> Array:
 
 def to_uniform(columns: Array) -> Array:
     """Turn columns (m, 3, n) into probabilities (m, n)."""
-    u = np.exp(columns[:, 1])
-    stale = np.isnan(u[:, 0])
+    stale = np.isnan(columns[:, 1, 0])  # The rest of a stale row is arbitrary memory.
+    u = np.exp(columns[:, 1], out=np.empty(columns[:, 1].shape), where=~stale[:, None])
     u[stale] = ndtr(columns[stale, 0])
     return u
 
