@@ -6,6 +6,8 @@ from argparse import Namespace
 from contextlib import nullcontext
 from importlib.util import find_spec
 
+import numpy as np
+
 from selection.cli.console import on_terminal, say, tell
 from selection.cli.files import check_outputs, read_inputs
 from selection.cli.parser import PROGRAM, SAMPLERS
@@ -46,7 +48,7 @@ def run(args: Namespace) -> None:
         progress=on_terminal(),
     )
     with nullcontext() if args.scheduler is None else dask_cluster(args.scheduler):
-        selector.fit(table, table.y)
+        selector.fit(table, np.asarray(table.y))
     say(selector.summary())
 
     if args.output is not None:

@@ -115,7 +115,7 @@ class Frame:
         if (numbers != np.round(numbers)).any() and not self.is_text(j):
             return False
         if _ID_NAME.fullmatch(self.headers[j]):
-            return True
+            return len(column) <= 2 or set(self.text(j)) - {""} != {"0", "1"}  # Patient: yes or no.
         if j == 0 and not self.headers[0]:
             return len(set(self.text(0))) > len(column) / 2
         return self.is_counter(j)

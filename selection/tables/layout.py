@@ -50,10 +50,11 @@ def find_layout(records: list[Record], header_line: int | None, notes: list[str]
     names, body = _aligned(names, body, width[0][0], header.line if header else 0)
 
     used = {row.line for row in body} | {header.line if header else 0}
-    if skipped := [record.line for record in records if record.line not in used]:
+    if skipped := [record for record in records if record.line not in used]:
+        starts = (f"{r.line} ({tidy(r.text[:200].replace(GLUE, ' '))[:20]})" for r in skipped)
         notes.append(
             f"Skipped {counted(len(skipped), 'line')} of titles, comments, totals or repeated "
-            f"headers: {listed(skipped)}."
+            f"headers: {listed(starts, 6)}."
         )
     if names is None and header_line is None:
         notes.append(

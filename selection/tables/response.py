@@ -26,6 +26,8 @@ def response_values(frame: Frame, j: int, rows: NDArray[np.intp]) -> NDArray:
     else:
         frame.check_numbers(j, rows)
         y = frame.values[rows, j]
+        if len(np.unique(y)) == 2 and (y == y.round()).all() and np.abs(y).max() < 2**53:
+            y = y.astype(np.int64)  # Classes are then called 0 and 1, as in the file.
     return y
 
 
@@ -48,7 +50,8 @@ def join(
             f"column that is clearly one. Name it with {flag}."
         )
     shared = {(j, k): len({*ours[j]} & {*theirs[k]} - {""}) for j in ours for k in theirs}
-    best = [pair for pair, count in shared.items() if count == max(shared.values())]
+    most = max(shared.values())
+    best = [pair for pair, count in shared.items() if count == most]
     j, k = best[0]
     if not shared[j, k]:
         raise TableError(
@@ -64,7 +67,8 @@ def join(
         )
     _check_one_response_each(theirs[k], other.text(target), {*ours[j]})
 
-    notes.append(f"Joined the response by the sample IDs in {other.names[k]!r}.")
+    key = "its header" if k is None else repr(other.names[k])
+    notes.append(f"Joined the response file by the sample IDs in {key}.")
     if absent := [name for name, row in zip(ours[j], pairings[0], strict=True) if row < 0]:
         notes.append(
             f"Dropped {counted(len(absent), 'row')} whose ID is not in the response file: "
@@ -86,7 +90,7 @@ def _candidates(frame: Frame, given: int | None) -> dict[int | None, list[str]]:
     if frame.samples is not None:
         return {None: frame.samples}
     found: dict[int | None, list[str]] = {}
-    has_words = (frame.codes > MISSING).any(axis=0)
+    has_words = frame.codes.max(axis=0) > MISSING
     for j, header in enumerate(frame.headers):
         # Row numbers without a name would join the files by position.
         position = header.casefold() in ("", "unnamed: 0", "...1", "index", "row", f"v{j + 1}")

@@ -115,7 +115,7 @@ def sheet_rows(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[lis
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles, not values.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for row in _choose_sheet(book.worksheets, sheet, notes).values:
-            yield ["" if value is None else str(value) for value in row]
+            yield [_cell_text(value) for value in row]
     except TableError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
@@ -123,6 +123,14 @@ def sheet_rows(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[lis
             f"The file is a zip archive, but not a readable xlsx workbook ({error}). "
             "Unpack it, or save it as CSV or xlsx."
         ) from None
+
+
+def _cell_text(value: object) -> str:
+    text = "" if value is None else str(value)
+    # A true number must never be read as grouped digits: 1.234 could be, 1.2340 cannot.
+    return (
+        text + "0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    )
 
 
 def _choose_sheet(sheets: list[Any], wanted: str | None, notes: list[str]) -> Any:

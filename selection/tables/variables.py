@@ -34,7 +34,8 @@ def read_variables(
 ) -> tuple[NDArray[np.float64], list[str], dict[int, str]]:
     """Return X, NaN where missing; its names; and why each of the other `columns` is left out."""
     codes = frame.codes[rows]
-    has_words, is_empty = (codes > MISSING).any(axis=0), (codes == MISSING).all(axis=0)
+    highest, lowest = codes.max(axis=0), codes.min(axis=0)
+    has_words, is_empty = highest > MISSING, (highest == MISSING) & (lowest == MISSING)
     names: dict[int, str] = {}
     encoded: dict[int, NDArray] = {}
     left_out: dict[int, str] = {}
@@ -107,7 +108,7 @@ def resolve_missing(
     rows, columns = np.ones(len(X), dtype=bool), np.ones(len(names), dtype=bool)
     if not gaps.any():
         return rows, columns
-    counts, complete = gaps.sum(axis=0), ~gaps.any(axis=1)
+    counts, complete = gaps.sum(axis=0), gaps.sum(axis=1) == 0
     affected = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     cells = counted(int(counts.sum()), "missing cell")
     by_column = listed((f"{names[j][:45]} ({counts[j]})" for j in affected), 30)

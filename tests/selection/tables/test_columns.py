@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from selection.tables import TableError, read_table
+from selection import read_table
+from selection.tables import TableError
 
 
 def file(**columns):
@@ -28,15 +29,20 @@ def test_ids_and_text_are_left_out_by_name():
         blank=[""] * 12,
         sex=["F", "M", "m"] * 4,
         ID1=[5, 3] * 6,
+        patient=[0, 1] * 6,
         a=A,
         y=Y,
     )
     table = read_table(file(**columns), "y")
-    assert table.columns == ("sex=M", "ID1", "a")
+    assert table.columns == ("sex=M", "ID1", "patient", "a")
     assert_array_equal(table.X[:, 0], [0, 1, 1] * 4)
     assert list(table.left_out) == ["n", "patientID", "plate", "stage", "site", "blank"]
     assert all(name in repr(table) for name in table.left_out)
-    assert read_table(file(**columns), "y", keep="n", drop=["id1", "sex"]).columns == ("n", "a")
+    assert read_table(file(**columns), "y", keep="n", drop=["id1", "sex"]).columns == (
+        "n",
+        "patient",
+        "a",
+    )
     with pytest.raises(TableError, match="'stage' cannot be kept"):
         read_table(file(**columns), "y", keep="stage")
 
@@ -115,6 +121,10 @@ def test_errors_name_the_cause(options, message):
 def test_the_positive_class_is_named():
     table = read_table(file(a=A, y=["tumour", "normal", "tumour"] * 4), "y")
     assert "the positive class is tumour" in table.describe()[1]
+
+
+def test_numbered_classes_keep_their_spelling():
+    assert str(read_table(file(a=A, y=[0, 1] * 6), "y").y[1]) == "1"
 
 
 def test_the_response_is_joined_by_id_and_the_unmatched_are_named():

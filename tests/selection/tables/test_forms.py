@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from selection.tables import TableError, read_table
+from selection import read_table
+from selection.tables import TableError
 
 rng = np.random.default_rng(0)
 NAMES = ("Größe", "net income", "count")
@@ -118,6 +119,16 @@ def test_workbooks():
     assert_same(read(two, sheet="new"))
     with pytest.raises(TableError, match="not a readable xlsx"):
         read(two[:300])
+
+
+def test_a_workbooks_true_numbers_are_never_regrouped():
+    mixed = workbook(Data=[["a", "b"], [1.234, "1,5"], [2.345, "2,5"], [3, "3,5"]])
+    with pytest.raises(TableError, match="'1.2340'.*decimal mark"):
+        read(mixed, None)
+
+
+def test_skipped_lines_are_shown():
+    assert "14 (Total 1 2 3), 15 (Source: the" in read(FORMS["totals and a footnote"]).notes[0]
 
 
 def test_no_header():
