@@ -24,7 +24,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -77,8 +78,7 @@ def run(
         file.truncate(path.read_bytes().rfind(b"\n") + 1)  # Drop a line torn by a kill.
         if stored is None:
             file.write(_line({"format": KIND, "version": FORMAT_VERSION, "settings": settings}))
-        workers = Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
-        lines = workers(delayed(_finish)(work, *job) for job in missing)
+        lines = _as_finished(work, missing, -1 if scheduler else n_jobs)
         for line in tqdm(lines, total=len(missing), disable=None):
             file.write(line)
     return read(path)[1]
@@ -129,6 +129,16 @@ def markdown(rows: Sequence[Sequence[object]]) -> str:
     """Return a Markdown table whose header is the first row."""
     lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def _as_finished(work: Work, jobs: list[tuple[str, int]], n_jobs: int) -> Iterable[bytes]:
+    client = getattr(get_active_backend()[0], "client", None)
+    if client is not None and effective_n_jobs(n_jobs) == 1:
+        # With one Dask worker so far, joblib would keep every job on this machine.
+        futures = [client.submit(_finish, work, *job, pure=False) for job in jobs]
+        return (future.result() for future in futures)
+    workers = Parallel(n_jobs, return_as="generator_unordered")
+    return workers(delayed(_finish)(work, *job) for job in jobs)
 
 
 def _finish(work: Work, cell: str, replicate: int) -> bytes:
