@@ -120,8 +120,8 @@ class Bicop(Saveable):
             facts.check(name, value)
         if rotation is None:
             rotation = 90 if tau < 0 and facts.rotates else 0
-        unrotated_tau = -tau if rotation in (90, 270) else tau
-        return cls(family, params_from_tau(facts, unrotated_tau, fixed), rotation)
+        sign = -1 if rotation in (90, 270) else 1
+        return cls(family, params_from_tau(facts, tau, fixed, sign), rotation)
 
     @classmethod
     def fit(

@@ -119,6 +119,8 @@ class Edges:
             family, mine = FAMILIES[code], self[self.code == code]
             for parameter, values in zip(family.parameters, mine.params.T, strict=False):
                 family.check(parameter.name, values)
+            if mine.params[:, len(family.parameters) + (code == TLL) :].any():
+                raise ValueError(f"{family.name} has too many parameters.")
             allowed = ROTATIONS if family.rotates else (0,)
             if wrong := set(mine.rotation.tolist()) - set(allowed):
                 raise ValueError(f"{family.name} takes a rotation in {allowed}, got {min(wrong)}.")
@@ -145,6 +147,8 @@ class Edges:
             raise ValueError("its lists of edges differ in length.")
         if any(type(x) is not int or x < 0 for x in tree + position + rotation):
             raise ValueError("a tree, position or rotation is not a whole number.")
+        if any(type(x) not in (int, float) for row in content["params"] for x in row):
+            raise ValueError("a parameter is not a number.")
         if len(set(zip(tree, position, strict=True))) < len(codes):
             raise ValueError("an edge appears twice.")
         if len(content["grids"]) != codes.count(TLL):

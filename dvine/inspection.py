@@ -93,8 +93,6 @@ def inspect_edge(vine: "DVine", data: Array, first: int | str, second: int | str
     left, right = sorted(vine.order.index(_column(vine, x)) for x in (first, second))
     if left == right:
         raise ValueError(f"An edge joins two different variables, got {first!r} and {second!r}.")
-    if len(data) < 2:
-        raise ValueError(f"U needs at least 2 rows, got {len(data)}.")
     level, edges = right - left, vine._edges
     span = edges[(edges.position >= left) & (edges.right <= right)].shifted(-left)
     below, own = span[span.tree < level - 1], span[span.tree == level - 1]

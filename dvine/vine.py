@@ -96,6 +96,8 @@ class DVine(Saveable):
         names: Sequence[str] | None,
         selector: PairSelector | None,
     ) -> Self:
+        if isinstance(names, str):
+            raise TypeError(f"names must be a list of strings, got {names!r}.")
         self._edges, self._order, self._trunc_lvl = edges, tuple(map(int, order)), trunc_lvl
         self._names = None if names is None else tuple(map(str, names))
         self._selector = selector  # How the vine was fitted, if it was.
@@ -103,7 +105,7 @@ class DVine(Saveable):
             raise ValueError(f"There are {len(self._names)} names for {self.dim} variables.")
         if not (trunc_lvl < self.dim and (edges.tree < trunc_lvl).all()):
             raise ValueError(f"A vine on {self.dim} variables cannot have these trees.")
-        if (edges.right >= self.dim).any():
+        if (edges.position >= self.dim - 1 - edges.tree).any():
             raise ValueError(f"An edge lies outside a vine on {self.dim} variables.")
         return self
 
@@ -230,7 +232,7 @@ class DVine(Saveable):
         if psi0 is None:
             psi0 = self._selector.criterion.psi0 if self._selector else 0.95
         criterion, edges = Criterion("mbicv", psi0), self._edges
-        n, levels = len(self._along_path(U, "U")), np.arange(1, self.dim)
+        n, levels = len(self._along_path(U, "U", min_rows=1)), np.arange(1, self.dim)
         independent = self.dim - levels - np.bincount(edges.tree, minlength=self.dim - 1)
         penalty = criterion.penalty(edges.n_params, True, n, edges.tree + 1).sum()
         penalty += independent @ criterion.penalty(0, False, n, levels)
@@ -341,7 +343,7 @@ class DVine(Saveable):
         -------
         dvine.inspection.EdgeReport
         """
-        return inspect_edge(self, self._along_path(U, "U"), first, second)
+        return inspect_edge(self, self._along_path(U, "U", min_rows=2), first, second)
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -385,9 +387,10 @@ class DVine(Saveable):
             None if saved["fit"] is None else PairSelector.of(**saved["fit"]),
         )
 
-    def _along_path(self, U: Any, name: str) -> Array:
+    def _along_path(self, U: Any, name: str, min_rows: int = 0) -> Array:
         """Check a user's data, and return it with its columns in the vine's order."""
-        data = as_unit(as_matrix(np.asarray(U)[None] if np.ndim(U) == 1 else U, name, 0), name)
+        table = np.asarray(U)[None] if np.ndim(U) == 1 else U
+        data = as_unit(as_matrix(table, name, min_rows), name)
         if data.shape[1] != self.dim:
             raise ValueError(f"{name} has {data.shape[1]} columns; the vine has {self.dim}.")
         given = column_names(U)

@@ -20,6 +20,7 @@ from dvine.fitting.order import resolve_order
 from dvine.fitting.selection import PairSelector
 from dvine.margins import Margins
 from dvine.numerics.compiler import Array
+from dvine.numerics.parallel import thread_count
 from dvine.validation import Seed
 from knockoffs.base import Sampler
 from knockoffs.dense import DenseRing
@@ -114,6 +115,7 @@ class DVineKnockoffs(Sampler):
         return {"margins": self._margins.to_dict(), "vine": self.vine_._to_dict()}
 
     def _restore(self, state: dict[str, Any]) -> None:
+        thread_count(self.n_jobs)
         self._margins, vine = Margins.from_dict(state["margins"]), DVine._from_dict(state["vine"])
         p = self.n_features_in_
         if len(self._margins.sorted) != p or vine.order[p:] != tuple(j + p for j in vine.order[:p]):

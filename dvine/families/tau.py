@@ -18,8 +18,10 @@ from dvine.numerics.compiler import Array
 _Path = Callable[[float], tuple[float, ...]]
 
 
-def params_from_tau(family: Family, tau: float, fixed: Mapping[str, float]) -> tuple[float, ...]:
-    """Return parameters of the unrotated family with this tau, keeping those in `fixed`."""
+def params_from_tau(
+    family: Family, tau: float, fixed: Mapping[str, float], sign: int = 1
+) -> tuple[float, ...]:
+    """Return parameters with this tau, keeping `fixed`. `sign` is -1 if a rotation negates tau."""
     if family.name == "indep" and tau == 0:
         return ()
     free = [p for p in family.parameters if p.name not in fixed and p.typical is None]
@@ -31,16 +33,16 @@ def params_from_tau(family: Family, tau: float, fixed: Mapping[str, float]) -> t
     for rule in rules:
         path, ends = _path(family, rule)
         knots = np.linspace(*ends, 17).tolist()  # BB7's tau can fall and then rise again.
-        taus = [family.tau(*path(knot)) for knot in knots]
+        taus = [sign * family.tau(*path(knot)) + 0.0 for knot in knots]
         for k, knot in enumerate(knots):
             if math.isclose(taus[k], tau, rel_tol=1e-12):
                 return path(knot)
             if k and min(taus[k - 1 : k + 1]) < tau < max(taus[k - 1 : k + 1]):
-                return _solve(family, tau, path, (knots[k - 1], knot))
+                return _solve(family, sign * tau, path, (knots[k - 1], knot))
         reached += taus
     raise ValueError(
         f"{family.name} cannot reach tau = {tau}{f' with {dict(fixed)}' if fixed else ''}: "
-        f"unrotated, its range is [{min(reached):.9g}, {max(reached):.9g}]."
+        f"in this rotation, its range is [{min(reached):.9g}, {max(reached):.9g}]."
     )
 
 
