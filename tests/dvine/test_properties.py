@@ -1,0 +1,267 @@
+"""Identities that every copula obeys, on the strategies of `dvine.testing`."""
+
+import importlib
+import importlib.util
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, assume, find, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import dvine
+from dvine import Bicop, DVine
+from dvine.testing import pair_copulas, points, unit_floats, vines
+from tests.dvine.cases import BY_NAME
+
+QUICK = settings(
+    max_examples=int(os.environ.get("DVINE_EXAMPLES", 50)),
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+ROTATING = [name for name, family in BY_NAME.items() if family.rotates]
+MILD_VINES = vines(pair_copulas(max_tau=0.5), min_dim=2, max_dim=4)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(200)
+
+
+def with_points(vine_strategy, **options):
+    return vine_strategy.flatmap(lambda vine: st.tuples(st.just(vine), points(vine.dim, **options)))
+
+
+def integral(function, low, high):
+    half = (np.asarray(high) - low)[..., None] / 2
+    return (half * function(np.asarray(low)[..., None] + half * (NODES + 1))) @ WEIGHTS
+
+
+def around(u):
+    return u - min(u, 1 - u) / 100, u + min(u, 1 - u) / 100
+
+
+@QUICK
+@given(pair_copulas(), points())
+def test_frechet_bounds(pair, data):
+    u, v = data.T
+    cdf = pair.cdf(u, v)
+    assert np.all((np.maximum(u + v - 1, 0) - 3e-16 <= cdf) & (cdf <= np.minimum(u, v)))
+    if pair.family not in ("student", "tll"):  # The others keep to one side of independence.
+        assert np.all(np.sign(pair.tau) * (cdf / (u * v) - 1) >= -1e-8)
+
+
+@QUICK
+@given(pair_copulas(max_tau=0.9), unit_floats(1e-6))
+def test_uniform_margins(pair, u):
+    assert_allclose([pair.cdf(u, 1), pair.cdf(1, u)], u, rtol=0, atol=2e-10)
+    # The cdf is held within the Frechet bounds; the h-functions are not.
+    tail = np.geomspace(1e-10, 0.5, 20)
+    cuts = np.concatenate([[0], tail, 1 - tail[-2::-1], [1]])
+    for h in (lambda s: pair.hfunc1(s, u), lambda s: pair.hfunc2(u, s)):
+        assert integral(h, cuts[:-1], cuts[1:]).sum() == pytest.approx(u, rel=1e-4)
+
+
+@QUICK
+@given(pair_copulas(), points(max_rows=4), points(max_rows=1))
+def test_rectangles_have_no_negative_mass(pair, data, corner):
+    u, v = np.sort(np.vstack([data, corner]), axis=0).T
+    cdf = pair.cdf(u[:, None], v)
+    assert np.all(np.diff(np.diff(cdf, axis=0), axis=1) >= -1e-9 * cdf[1:, 1:] - 1e-300)
+
+
+@QUICK
+@given(pair_copulas(max_tau=0.9), unit_floats(1e-8), unit_floats())
+def test_h_is_the_derivative_of_the_cdf(pair, u, v):
+    for cdf, h in [
+        (pair.cdf(around(u), v), lambda s: pair.hfunc1(s, v)),
+        (pair.cdf(v, around(u)), lambda s: pair.hfunc2(v, s)),
+    ]:
+        rise = pytest.approx(cdf[1] - cdf[0], rel=1e-5, abs=1e-10 * cdf[1] + 1e-290)
+        assert integral(h, *around(u)) == rise
+
+
+@QUICK
+@given(pair_copulas(max_tau=0.9), unit_floats(), unit_floats(1e-8))
+def test_the_density_is_the_derivative_of_h(pair, u, v):
+    for h, pdf in [
+        (pair.hfunc1(u, around(v)), lambda s: pair.pdf(u, s)),
+        (pair.hfunc2(around(v), u), lambda s: pair.pdf(s, u)),
+    ]:
+        rise = pytest.approx(h[1] - h[0], rel=1e-5, abs=1e-10 * h[1] + 1e-290)
+        assert integral(pdf, *around(v)) == rise
+
+
+@QUICK
+@given(pair_copulas(), points())
+def test_h_undoes_its_inverse(pair, data):
+    # h can be steeper than doubles resolve, so w must lie between h just below and just above.
+    u, w = data.T
+    for v, h in [
+        (pair.hinv1(u, w), pair.hfunc1),
+        (pair.hinv2(w, u), lambda a, b: pair.hfunc2(b, a)),
+    ]:
+        below, above = v * (1 - 1e-9), np.minimum(v * (1 + 1e-9), 1)
+        assert np.all((h(u, below) <= w * (1 + 1e-9)) | (below < 1e-10))
+        assert np.all((h(u, above) >= w * (1 - 1e-9)) | (above > 1 - 1e-10))
+
+
+@QUICK
+@given(pair_copulas(ROTATING, rotations=[0]), points(margin=2e-10))
+def test_rotations(base, data):
+    u, v = 1 - (1 - data.T)  # Now the complements are exact.
+    c, h1, h2 = base.logpdf, base.hfunc1, base.hfunc2
+    expected = {
+        90: (c(v, 1 - u), h2(v, 1 - u), 1 - h1(v, 1 - u), v - base.cdf(v, 1 - u)),
+        180: (
+            c(1 - u, 1 - v),
+            1 - h1(1 - u, 1 - v),
+            1 - h2(1 - u, 1 - v),
+            u + v - 1 + base.cdf(1 - u, 1 - v),
+        ),
+        270: (c(1 - v, u), 1 - h2(1 - v, u), h1(1 - v, u), u - base.cdf(1 - v, u)),
+    }
+    for rotation, values in expected.items():
+        pair = Bicop(base.family, base.params, rotation)
+        found = [f(u, v) for f in (pair.logpdf, pair.hfunc1, pair.hfunc2, pair.cdf)]
+        assert_allclose(found, values, rtol=1e-9, atol=1e-11)
+        assert pair.tau == (base.tau if rotation == 180 else -base.tau)
+
+
+@QUICK
+@given(pair_copulas("parametric"))
+def test_tau_round_trip(pair):
+    found = Bicop.from_tau(pair.family, pair.tau, pair.rotation)
+    assert found.tau == pytest.approx(pair.tau, rel=1e-8, abs=1e-15)
+
+
+@QUICK
+@given(with_points(MILD_VINES, margin=0.02))
+def test_rosenblatt_round_trips(case):
+    vine, V = case
+    U = vine.inverse_rosenblatt(V)
+    assume(np.all(np.abs(U - 0.5) < 0.5 - 1e-7))
+    assert_allclose(vine.rosenblatt(U), V, atol=1e-7)
+    assert_allclose(vine.inverse_rosenblatt(vine.rosenblatt(U)), U, atol=1e-7)
+
+
+@QUICK
+@given(with_points(MILD_VINES, margin=0.02))
+def test_a_vine_is_its_textbook_recursion(case):
+    vine, V = case
+    U = vine.inverse_rosenblatt(V)
+    on_left, on_right = list(U.T[list(vine.order)]), list(U.T[list(vine.order)])
+    total = np.zeros(len(U))
+    for level, tree in enumerate(vine.pair_copulas, 1):
+        for e, pair in enumerate(tree):
+            u, v = on_right[e], on_left[e + level]
+            assume(np.max([u, v]) < 1 - 1e-7)  # This plain version loses digits near 1.
+            total += pair.logpdf(u, v)
+            on_right[e], on_left[e + level] = pair.hfunc2(u, v), pair.hfunc1(u, v)
+    assert_allclose(vine.logpdf(U), total, atol=1e-6)
+    assert_allclose(vine.rosenblatt(U).T[list(vine.order)], on_left, atol=1e-7)
+
+
+@QUICK
+@given(with_points(vines(pair_copulas(), max_dim=4), margin=0))
+def test_truncation_is_padding_with_independence(case):
+    vine, U = case
+    padding = [[Bicop()] * (vine.dim - 1 - t) for t in range(vine.trunc_lvl, vine.dim - 1)]
+    padded = DVine([*vine.pair_copulas, *padding], vine.order)
+    for method in ("logpdf", "rosenblatt", "inverse_rosenblatt", "mbicv"):
+        result = getattr(vine, method)(U)
+        assert np.isfinite(result).all()
+        assert_array_equal(getattr(padded, method)(U), result)
+
+
+SERVER = """
+import pickle, sys, dvine
+answer = dvine.backend()
+while True:
+    pickle.dump(answer, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+    if not sys.stdin.buffer.peek(1):
+        break
+    model, method, args = pickle.load(sys.stdin.buffer)
+    answer = getattr(model, method)(*args)
+"""
+
+
+@pytest.fixture(scope="module")
+def elsewhere():
+    """Call a model's method in one long-lived process that runs on the other backend."""
+    if importlib.util.find_spec("numba") is None:
+        pytest.skip("Only one backend is installed.")
+    other = "numpy" if dvine.backend() == "numba" else "numba"
+    with subprocess.Popen(
+        [sys.executable, "-c", SERVER],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        cwd=Path(dvine.__file__).parents[1],
+        env=os.environ | {"DVINE_BACKEND": other},
+    ) as process:
+        assert pickle.load(process.stdout) == other
+
+        def call(model, method, *args):
+            pickle.dump((model, method, args), process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        yield call
+
+
+@QUICK
+@given(pair_copulas(), points(margin=0))
+def test_the_backends_agree_on_pairs(elsewhere, pair, data):
+    for method in ("logpdf", "cdf", "hfunc1", "hfunc2", "hinv1", "hinv2"):
+        here, there = getattr(pair, method)(*data.T), elsewhere(pair, method, *data.T)
+        assert_allclose(here, there, rtol=1e-8, atol=1e-8 if method == "logpdf" else 1e-290)
+
+
+@QUICK
+@given(with_points(MILD_VINES, margin=1e-3))
+def test_the_backends_agree_on_vines(elsewhere, case):
+    vine, U = case
+    for method in ("logpdf", "rosenblatt", "inverse_rosenblatt"):
+        assert_allclose(getattr(vine, method)(U), elsewhere(vine, method, U), rtol=1e-8, atol=1e-8)
+
+
+@QUICK
+@given(pair_copulas(rotations=[180], max_tau=0.2), points(3, margin=0.01))
+def test_strategies_keep_their_bounds(pair, data):
+    assert abs(pair.tau) <= 0.2 and pair.rotation == 180 * (pair.family in ROTATING)
+    assert data.shape[1] == 3 and np.all((data >= 0.01) & (data <= 0.99))
+
+
+def test_strategies_reach_the_corners():
+    search = settings(QUICK, max_examples=500)
+    assert (
+        find(pair_copulas("gumbel"), lambda pair: pair.params == (50,), settings=search).tau > 0.9
+    )
+    assert find(unit_floats(0), lambda u: u == 1, settings=search) == 1
+    assert find(unit_floats(), lambda u: u < 1e-8, settings=search) >= 1e-10
+
+
+@pytest.mark.parametrize(
+    ("strategy", "options"),
+    [
+        (unit_floats, {"margin": 0.5}),
+        (points, {"dim": 0}),
+        (pair_copulas, {"rotations": [45]}),
+        (pair_copulas, {"max_tau": 0}),
+        (vines, {"max_dim": 0}),
+    ],
+)
+def test_strategies_check_their_options(strategy, options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        strategy(**options)
+
+
+def test_a_missing_hypothesis_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "hypothesis", None)
+    monkeypatch.delitem(sys.modules, "dvine.testing")
+    with pytest.raises(ImportError, match=r"\.\[testing\]"):
+        importlib.import_module("dvine.testing")
