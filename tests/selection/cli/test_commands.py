@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.datasets import load_digits
 
 import knockoffs
 from selection import KnockoffSelector, LassoStatistic, read_table
@@ -170,6 +171,34 @@ def test_a_missing_extra_is_named_before_any_work(data, run, monkeypatch):
 def test_progress_bars_appear_on_a_terminal(data, run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "Knockoff draws" in run(f"{SELECT} --sampler mvr").err
+
+
+def test_report(data, run):
+    pytest.importorskip("matplotlib")
+    assert run(f"{SELECT} --sampler mvr --seed 4 --report r.html").status == 0
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "Left out 1 column (an ID): id." in page and "--sampler mvr --seed 4" in page
+
+
+def test_a_cluster_gives_the_local_result(data, run):
+    distributed = pytest.importorskip("distributed")
+    command = f"{SELECT} --sampler mvr --seed 0 --jobs 2"
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        remote = run(f"{command} --scheduler {cluster.scheduler_address}")
+        assert cluster.scheduler.n_tasks > 0
+    assert (remote.status, remote.out) == (0, run(command).out)
+
+
+def test_the_demo_maps_the_pixels_that_it_selects(run, monkeypatch):
+    digits = load_digits()
+    digits.update(data=digits.data[:200], target=digits.target[:200])
+    monkeypatch.setattr("selection.cli.demo.load_digits", lambda: digits)
+    out = run("demo digits --sampler mvr --draws 1 --jobs 1").out
+    listed = re.findall(r"pixel_(\d)_(\d) .* ([+-])\n", out)
+    picture = out.split("(.):\n\n")[1].splitlines()[:8]
+    assert len(listed) == sum(row.count("+") + row.count("-") for row in picture) > 0
+    assert all(picture[int(i)][4 + 2 * int(j)] == sign for i, j, sign in listed)
 
 
 def test_the_demo_scores_its_selection_against_the_truth(run):
