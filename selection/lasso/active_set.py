@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvine.numerics.compiler import Array, Indices, Real, formula, routine, rows, where
+from dvine.numerics.compiler import Array, Indices, Real, formula, rows, where
+from selection.lasso.compiling import part
 from selection.lasso.products import add_outer, combine, dot, project
 
 
 class ActiveSet(NamedTuple):
-    """Buffers of which the first ``size[0]`` entries count; or a stack of them, one per fold."""
+    """Buffers of which the first ``size[0]`` entries count."""
 
     size: Indices
     columns: Indices
@@ -28,23 +29,16 @@ class ActiveSet(NamedTuple):
     work: Array
 
 
-def empty_sets(n_folds: int, capacity: int) -> ActiveSet:
-    """Return a stack of empty sets."""
+def empty_set(capacity: int) -> ActiveSet:
+    """Return a set with room for `capacity` columns."""
     return ActiveSet(
-        size=np.zeros((n_folds, 1), np.int64),
-        columns=np.empty((n_folds, capacity), np.int64),
-        signs=np.empty((n_folds, capacity)),
-        coef=np.empty((n_folds, capacity)),
-        root=np.empty((n_folds, capacity, capacity)),
-        work=np.empty((n_folds, 2, capacity)),
+        size=np.zeros(1, np.int64),
+        columns=np.empty(capacity, np.int64),
+        signs=np.empty(capacity),
+        coef=np.empty(capacity),
+        root=np.empty((capacity, capacity)),
+        work=np.empty((2, capacity)),
     )
-
-
-@formula
-def set_of(sets: ActiveSet, fold: int) -> ActiveSet:
-    """Return a view of one set in a stack."""
-    size, columns, signs, coef, root, work = sets
-    return ActiveSet(size[fold], columns[fold], signs[fold], coef[fold], root[fold], work[fold])
 
 
 def dense_coef(active: ActiveSet, n_columns: int) -> Array:
@@ -61,15 +55,14 @@ def distance_to_zero(coef: Real, direction: Real, sign: Real) -> Real:
     return where(sign * direction < 0.0, abs(coef / direction), np.inf)
 
 
-@routine
-def solve(active: ActiveSet, vector: Array, out: Array) -> None:
-    """Set `out` to H⁻¹ `vector`, leaving root @ `vector` in ``work[0]``."""
-    halfway = active.work[0][: vector.size]
-    project(active.root, None, vector, halfway)
-    combine(halfway, active.root, None, out)
+@part
+def solve(root: Array, vector: Array, halfway: Array, out: Array) -> None:
+    """Set `halfway` to root @ `vector`, and `out` to H⁻¹ `vector`."""
+    project(root, None, vector, halfway)
+    combine(halfway, root, None, out)
 
 
-@routine
+@part
 def append(active: ActiveSet, column: int, sign: float, regression: Array, rest: float) -> None:
     """Add a column, given its regression on the active ones and the residual sum of squares."""
     k, root = regression.size, active.root
@@ -83,7 +76,7 @@ def append(active: ActiveSet, column: int, sign: float, regression: Array, rest:
     active.size[0] = k + 1
 
 
-@routine
+@part
 def remove(active: ActiveSet, place: int) -> None:
     """Remove the column at `place`, and move the last one there."""
     k, root = active.size[0], active.root

@@ -19,19 +19,19 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from dvine.numerics.compiler import Array, Indices, kernel, routine, rows, where
-from dvine.numerics.elementary import exp, log
+from dvine.numerics.compiler import Array, Indices, Real, formula, rows
+from dvine.numerics.elementary import exp, softplus
 from selection.lasso.active_set import (
     ActiveSet,
     append,
     dense_coef,
     distance_to_zero,
-    empty_sets,
+    empty_set,
     remove,
-    set_of,
     solve,
 )
-from selection.lasso.products import add_outer, combine, dot, first_smallest, project
+from selection.lasso.compiling import part, solver
+from selection.lasso.products import add_outer, combine, dot, exceeds, first_smallest, project
 
 # The largest violation of the optimality conditions, as a share of the penalty.
 PATH_TOLERANCE = 1e-3
@@ -41,193 +41,179 @@ _ROUNDING = 1e-13
 
 
 class _Fold(NamedTuple):
-    """One fold's weights and current fit; or, where marked, a stack of them."""
+    """A fold's weights, its current fit, and work space."""
 
-    design: Array  # (q, n): a row for each column of the data
-    label: Array  # (n,) +1 or -1
-    weights: Array  # (n,) stacked: of the training rows
-    held_weights: Array  # (n,) stacked
-    logit: Array  # (n,) stacked
-    correlation: Array  # (q,) stacked: at the last solution
-    trend: Array  # (q,) stacked: its change since the solution before
-    loss: Array  # (n,) the rest is work space
-    residual: Array  # (n,)
-    variance: Array  # (n,)
+    design: Array  # (q, n): a row of ones, then a row for each column of the data
+    weights: Array  # (n,) times +1 or -1 for the class; 0 for a held-out row
+    logit: Array  # (n,)
+    residual: Array  # (n,) w (y - μ)
     change: Array  # (n,) of the logits along a direction
-    vectors: Array  # (5, q)
+    vectors: Array  # (6, q)
 
 
-class LogisticPaths:
-    """The logistic lasso paths of several folds of one data set.
+class LogisticData:
+    """A data set, in the form that its folds share.
 
     Parameters
     ----------
-    design : ndarray of shape (n, q)
-        A column of ones, then the standardised columns.
+    columns : ndarray of shape (n, p)
+        Standardised.
     y : ndarray of shape (n,)
         Zeros and ones.
     weights : ndarray of shape (n,)
     """
 
-    def __init__(self, design: Array, y: Array, weights: Array) -> None:
-        self._design = np.ascontiguousarray(design.T)
-        self._label = 2.0 * y - 1.0
-        self._weights = weights
-        self._sets = empty_sets(0, 0)
+    def __init__(self, columns: Array, y: Array, weights: Array) -> None:
+        self.design = np.ones((1 + columns.shape[1], len(y)))
+        self.design[1:] = columns.T
+        self.signed_weights = weights * (2.0 * y - 1.0)
+        self.work = np.empty((2, len(y)))
 
-    def start(self, folds: Indices, n_folds: int) -> None:
-        """Begin a path for each fold, without the rows that `folds` assigns to it."""
-        q, n = self._design.shape
-        if len(self._sets.size) < n_folds:
-            self._sets = empty_sets(n_folds, min(q, 2 * n))
-        self._sets.size[:] = 0
-        held_weights = self._weights * (folds == np.arange(n_folds)[:, None])
-        weights = self._weights - held_weights
-        weights /= weights.sum(axis=1, keepdims=True)
-        log_odds = 2.0 * np.arctanh(weights @ self._label)
-        loss, residual, variance, change = np.empty((4, n))
-        self._folds = _Fold(
-            self._design,
-            self._label,
-            weights,
-            held_weights,
-            logit=np.repeat(log_odds[:, None], n, axis=1),
-            correlation=np.empty((n_folds, q)),
-            trend=np.zeros((n_folds, q)),
-            loss=loss,
-            residual=residual,
-            variance=variance,
-            change=change,
-            vectors=np.empty((5, q)),
-        )
+    def path(self) -> "LogisticPath":
+        """Return a solver for one fold at a time."""
+        return LogisticPath(self)
 
-    def advance(self, penalties: Array, tolerance: float | None = None) -> Array:
-        """Move down through `penalties`. Return the total held-out deviance at each."""
-        losses = np.zeros(len(penalties))
-        if not _advance(self._folds, self._sets, penalties, tolerance or PATH_TOLERANCE, losses):
+
+class LogisticPath:
+    """One fold's way down the penalties."""
+
+    def __init__(self, data: LogisticData) -> None:
+        q, n = data.design.shape
+        self._data = data
+        self._active = empty_set(min(q, 2 * n))
+        weights, logit = np.empty((2, n))
+        residual, change = data.work
+        self._fold = _Fold(data.design, weights, logit, residual, change, np.empty((6, q)))
+
+    def start(self, held_out: Indices) -> None:
+        """Go back to the top, and leave out the given rows."""
+        weights = self._fold.weights
+        weights[:] = self._data.signed_weights
+        self._held_out, self._held_weights = held_out, weights[held_out]
+        weights[held_out] = 0.0
+        weights /= np.abs(weights).sum()
+        self._fold.logit[:] = 2.0 * np.arctanh(weights.sum())
+        self._active.size[0] = 0
+
+    def advance(self, penalties: Array, losses: Array, tolerance: float | None = None) -> None:
+        """Move down through `penalties`, adding the held-out deviance at each to `losses`."""
+        held = self._held_out, self._held_weights
+        tolerance = tolerance or PATH_TOLERANCE
+        if not _follow(self._fold, self._active, *held, penalties, tolerance, losses):
             message = f"The logistic lasso did not converge at a penalty near {penalties[-1]:.3g}."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return losses
 
     def solution(self, penalty: float) -> Array:
-        """Return the first fold's coefficients at `penalty`, the last one that it advanced to."""
-        self._folds.trend[:] = 0.0
-        self.advance(np.array([penalty]), FINAL_TOLERANCE)
-        return dense_coef(set_of(self._sets, 0), len(self._design))
+        """Return the intercept and coefficients at `penalty`, the last one advanced to."""
+        self.advance(np.array([penalty]), np.zeros(1), FINAL_TOLERANCE)
+        return dense_coef(self._active, len(self._fold.design))
 
 
-@kernel
-def _advance(
-    folds: _Fold, sets: ActiveSet, penalties: Array, tolerance: float, losses: Array
-) -> bool:
-    converged = True
-    design, label, weights, held, logit, correlation, trend = folds[:7]
-    for f in range(len(weights)):
-        fold = _Fold(
-            design, label, weights[f], held[f], logit[f], correlation[f], trend[f], *folds[7:]
-        )
-        converged &= _follow(fold, set_of(sets, f), penalties, tolerance, losses)
-    return converged
-
-
-@routine
+@solver
 def _follow(
-    fold: _Fold, active: ActiveSet, penalties: Array, tolerance: float, losses: Array
+    fold: _Fold,
+    active: ActiveSet,
+    held_out: Indices,
+    held_weights: Array,
+    penalties: Array,
+    tolerance: float,
+    losses: Array,
 ) -> bool:
-    converged = True
+    """Solve at each penalty in turn, starting from the last solution. Say if all converged."""
+    expected, correlation, previous = fold.vectors[0], fold.vectors[4], fold.vectors[5]
+    q, converged = correlation.size, True
     _move(fold, 0.0)
     if active.size[0] == 0:
         _join(fold, active, active.size[0], 0.0)
         active.coef[0] = fold.logit[0]
-        project(fold.design, None, fold.residual, fold.correlation)
+        project(fold.design, None, fold.residual, correlation)
+        for j in rows(q):
+            previous[j] = correlation[j]
+
     for place in range(penalties.size):
-        converged &= _minimise(fold, active, penalties[place], tolerance * penalties[place])
-        losses[place] += 2.0 * dot(fold.held_weights, fold.loss)
+        penalty = penalties[place]
+        for j in rows(q):
+            expected[j] = correlation[j] + 0.9 * (correlation[j] - previous[j])
+            previous[j] = correlation[j]
+        _admit(fold, active, expected, penalty * (1.0 + tolerance))
+        for steps in range(1, _MAX_STEPS):
+            if steps % (12 + active.size[0] // 4) == 0:  # The factor has stopped giving good steps.
+                k, active.size[0] = active.size[0], 0
+                for i in range(k):
+                    coef = active.coef[i]
+                    _join(fold, active, active.columns[i], active.signs[i])
+                    active.coef[i] = coef
+            if _step(fold, active, correlation, penalty, tolerance):
+                project(fold.design, None, fold.residual, correlation)
+                if not _admit(fold, active, correlation, penalty * (1.0 + tolerance)):
+                    break
+        else:
+            converged = False
+
+        loss = fold.change[: held_out.size]
+        for i in rows(loss.size):
+            loss[i] = fold.logit[held_out[i]]
+        for i in rows(loss.size):
+            loss[i] = np.copysign(
+                softplus(-np.copysign(1.0, held_weights[i]) * loss[i]), held_weights[i]
+            )
+        losses[place] += 2.0 * dot(held_weights, loss)
     return converged
 
 
-@routine
-def _minimise(fold: _Fold, active: ActiveSet, penalty: float, tolerance: float) -> bool:
-    """Go from the solution at the last penalty to the solution at this one."""
-    correlation, trend = fold.correlation, fold.trend
-    q = correlation.size
-    expected = fold.vectors[0]
-    for j in rows(q):
-        expected[j] = correlation[j] + 0.9 * trend[j]
-        trend[j] = -correlation[j]
-    _admit(fold, active, expected, penalty + tolerance)
-    steps, since_rebuild = 0, 0
-    while steps < _MAX_STEPS:
-        steps += 1
-        since_rebuild += 1
-        if since_rebuild > 12 + active.size[0] // 4:
-            _rebuild(fold, active)
-            since_rebuild = 0
-        if _step(fold, active, penalty) <= tolerance:
-            project(fold.design, None, fold.residual, correlation)
-            if not _admit(fold, active, correlation, penalty + tolerance):
-                break
-    for j in rows(q):
-        trend[j] += correlation[j]
-    return steps < _MAX_STEPS
-
-
-@routine
+@part
 def _admit(fold: _Fold, active: ActiveSet, correlation: Array, bound: float) -> bool:
     """Add the columns whose correlation exceeds `bound`, largest first. Say if there were any."""
     room = fold.vectors[1]
     for j in rows(room.size):
-        room[j] = bound - abs(correlation[j])
+        room[j] = bound / abs(correlation[j])
     for i in rows(active.size[0]):
         room[active.columns[i]] = np.inf
     before = active.size[0]
     while active.size[0] < active.columns.size:
-        column = first_smallest(room, 1e-9 * bound)
-        if room[column] >= 0.0:
+        column = first_smallest(room, 1e-9)
+        if room[column] >= 1.0:
             break
         room[column] = np.inf
-        _join(fold, active, column, np.sign(correlation[column]))
+        _join(fold, active, column, np.copysign(1.0, correlation[column]))
     return active.size[0] > before
 
 
-@routine
+@part
 def _join(fold: _Fold, active: ActiveSet, column: int, sign: float) -> None:
     k, values, change = active.size[0], fold.design[column], fold.change
     products, regression = fold.vectors[2][:k], fold.vectors[3][:k]
     for i in rows(values.size):
-        change[i] = fold.variance[i] * values[i]
+        change[i] = _curvature(fold.weights[i], fold.residual[i]) * values[i]
     whole = dot(change, values)
     project(fold.design, active.columns[:k], change, products)
-    solve(active, products, regression)
+    solve(active.root, products, active.work[0][:k], regression)
     # The factor is approximate, so the residual is measured: a difference could be negative.
     combine(regression, fold.design, active.columns[:k], change)
     for i in rows(values.size):
-        change[i] = (values[i] - change[i]) ** 2
-    append(active, column, sign, regression, dot(fold.variance, change) + 1e-9 * whole + 1e-30)
+        change[i] = (values[i] - change[i]) * np.sqrt(_curvature(fold.weights[i], fold.residual[i]))
+    append(active, column, sign, regression, dot(change, change) + 1e-9 * whole + 1e-30)
 
 
-@routine
-def _rebuild(fold: _Fold, active: ActiveSet) -> None:
-    """Replace a factor that has stopped giving good steps with the exact one."""
-    k = active.size[0]
-    active.size[0] = 0
-    for i in range(k):
-        coef = active.coef[i]
-        _join(fold, active, active.columns[i], active.signs[i])
-        active.coef[i] = coef
+@formula
+def _curvature(weight: Real, residual: Real) -> Real:
+    """Return w μ (1 - μ), given ±w and w (y - μ)."""
+    return abs(residual * (weight - residual)) / (abs(weight) + 1e-300)
 
 
-@routine
-def _step(fold: _Fold, active: ActiveSet, penalty: float) -> float:
-    """Take one quasi-Newton step. Return the largest gap that is left on the active columns."""
-    columns, signs, coef, correlation = active.columns, active.signs, active.coef, fold.correlation
+@part
+def _step(
+    fold: _Fold, active: ActiveSet, correlation: Array, penalty: float, tolerance: float
+) -> bool:
+    """Take one quasi-Newton step. Say whether it closed the gap on the active columns."""
+    columns, signs, coef = active.columns, active.signs, active.coef
     while True:
         k = active.size[0]
-        gap, direction = fold.vectors[0][:k], fold.vectors[1][:k]
+        gap, direction, halfway = fold.vectors[0][:k], fold.vectors[1][:k], active.work[0][:k]
         distance, new_gap = fold.vectors[2][:k], fold.vectors[3][:k]
         for i in rows(k):
             gap[i] = correlation[columns[i]] - penalty * signs[i]
-        solve(active, gap, direction)
+        solve(active.root, gap, halfway, direction)
         for i in rows(k):
             distance[i] = distance_to_zero(coef[i], direction[i], signs[i])
         nearest = first_smallest(distance, 0.0)
@@ -236,7 +222,8 @@ def _step(fold: _Fold, active: ActiveSet, penalty: float) -> float:
         remove(active, nearest)  # It has just joined, and would move the wrong way.
 
     combine(direction, fold.design, columns[:k], fold.change)
-    length = _line_search(fold, min(distance[nearest], 1.0), penalty * dot(direction, signs[:k]))
+    descent, price = dot(halfway, halfway), penalty * dot(direction, signs[:k])
+    length = _line_search(fold, min(distance[nearest], 1.0), descent, price)
     project(fold.design, columns[:k], fold.residual, new_gap)
     for i in rows(k):
         correlation[columns[i]] = new_gap[i]
@@ -244,56 +231,59 @@ def _step(fold: _Fold, active: ActiveSet, penalty: float) -> float:
         coef[i] += length * direction[i]
         new_gap[i] -= penalty * signs[i]
         gap[i] -= new_gap[i]
-    _update_factor(active, direction, length, gap)
+    _update_factor(active.root, halfway, direction, length, gap, active.work[1][:k])
     if length == distance[nearest]:
         remove(active, nearest)
-        return np.inf
-    for i in rows(k):
-        new_gap[i] = -abs(new_gap[i])
-    return -new_gap[first_smallest(new_gap, 0.0)]
+        return False
+    return not exceeds(new_gap, tolerance * penalty)
 
 
-@routine
-def _line_search(fold: _Fold, length: float, penalty_slope: float) -> float:
-    """Move the logits by `length` times their change, or by less until the objective falls."""
-    before = dot(fold.weights, fold.loss)
+@part
+def _line_search(fold: _Fold, length: float, descent: float, price: float) -> float:
+    """Move the logits by `length` times their change, or by less if that overshoots.
+
+    The objective starts to fall at the rate `descent`, net of the penalty's `price`. It is convex,
+    so it has fallen if its slope is still negative. It has also fallen if its slope is under half
+    of `descent` and no logit moved by more than 1, as the curvature then varied at most e-fold.
+    Slopes, unlike values of the objective, stay accurate right up to the minimum.
+    """
+    change = fold.change
     _move(fold, length)
-    while dot(fold.weights, fold.loss) + length * penalty_slope > before + _ROUNDING:
+    while True:
+        slope = price - dot(change, fold.residual)
+        if not slope > _ROUNDING * abs(price) or length < _ROUNDING:
+            return length
+        if slope <= 0.5 * descent and not exceeds(change, 1.0 / length):
+            return length
         length *= 0.5
         _move(fold, -length)
-    return length
 
 
-@routine
+@part
 def _move(fold: _Fold, length: float) -> None:
-    """Move the logits along their change, and update each row's loss and its two derivatives."""
-    label, weights, logit = fold.label, fold.weights, fold.logit
+    """Move the logits along their change, and update the residuals."""
+    weights, logit, residual = fold.weights, fold.logit, fold.residual
     if length != 0.0:
         for i in rows(logit.size):
             logit[i] += length * fold.change[i]
     for i in rows(logit.size):
-        margin = label[i] * logit[i]
-        odds = exp(-abs(margin))  # Of the less likely class, so that nothing overflows.
-        likelier = 1.0 / (1.0 + odds)
-        fold.loss[i] = log(1.0 + odds) + 0.5 * (abs(margin) - margin)
-        fold.residual[i] = weights[i] * label[i] * where(margin > 0.0, odds, 1.0) * likelier
-        fold.variance[i] = weights[i] * odds * likelier * likelier
+        residual[i] = weights[i] / (1.0 + exp(np.copysign(1.0, weights[i]) * logit[i]))
 
 
-@routine
-def _update_factor(active: ActiveSet, direction: Array, length: float, fall: Array) -> None:
+@part
+def _update_factor(
+    root: Array, halfway: Array, direction: Array, length: float, fall: Array, work: Array
+) -> None:
     """Correct the factor for the `fall` in the correlations that a step caused (BFGS).
 
-    The step was `length` times `direction`, which `solve` made as rootᵀ u. Afterwards H⁻¹ maps the
-    fall to the step. On a factor the update has rank one (Brodlie, Gourlay and Greenstadt, 1973).
+    The step was `length` times `direction`, which is rootᵀ `halfway`. Afterwards H⁻¹ maps the fall
+    to the step. On a factor, the update has rank one.
     """
-    k = direction.size
-    u, left = active.work[0][:k], active.work[1][:k]
-    predicted, observed = dot(u, u), dot(direction, fall)
+    predicted, observed = dot(halfway, halfway), dot(direction, fall)
     if length * observed <= 1e-26 or observed <= 1e-6 * length * predicted:
         return  # Rounding error, or a direction in which the loss is flat.
-    project(active.root, None, fall, left)
+    project(root, None, fall, work)
     scale = np.sqrt(length * observed / predicted)
-    for i in rows(k):
-        left[i] = scale * u[i] - left[i]
-    add_outer(active.root, 1.0 / observed, left, direction)
+    for i in rows(work.size):
+        work[i] = scale * halfway[i] - work[i]
+    add_outer(root, 1.0 / observed, work, direction)

@@ -15,23 +15,20 @@ grid together, and stop when their summed held-out loss has clearly turned upwar
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.numerics.compiler import Array, Indices
 from dvine.validation import Seed, as_count, as_generator, as_matrix
-from selection.lasso.linear import LinearPaths
-from selection.lasso.logistic import LogisticPaths
-
-Paths: TypeAlias = LinearPaths | LogisticPaths
+from selection.lasso.linear import LinearData, LinearPath
+from selection.lasso.logistic import LogisticData, LogisticPath
 
 N_PENALTIES = 100
 # The curve has turned once it is PATIENCE penalties past its minimum and has risen by RISE / n of
 # it: about what RISE useless columns cost.
-PATIENCE = 6
-RISE = 10.0
+PATIENCE = 4
+RISE = 6.0
 _CELLS_PER_CALL = 2e7  # Cells of the table times penalties: Ctrl-C is heard only between calls.
 
 
@@ -134,17 +131,19 @@ class LassoProblem:
         centred = (self._y - self._mean) / self._unit
 
         self._varying = columns.any(axis=0)
-        design = np.column_stack([np.ones(n), columns.compress(self._varying, axis=1)])
-        largest = np.abs((self._weights * centred) @ design[:, 1:]).max(initial=0.0) / n
+        if not self._varying.all():
+            columns = columns.compress(self._varying, axis=1)
+        largest = np.abs((self._weights * centred) @ columns).max(initial=0.0) / n
         depth = 4 if n > self._varying.sum() else 2
         self._grid = (largest if largest > 1e-14 else 0.0) * np.logspace(0, -depth, N_PENALTIES)
         self.penalties = self._unit * self._grid
-        self._stride = max(1, int(_CELLS_PER_CALL / design.size))
-        self._paths: Paths = (
-            LogisticPaths(design, self._y, self._weights)
+        self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
+        self._data = (
+            LogisticData(columns, self._y, self._weights)
             if logistic
-            else LinearPaths(design, centred, self._weights)
+            else LinearData(columns, centred, self._weights)
         )
+        self._paths: list[LinearPath | LogisticPath] = []
 
     def folds(self, cv: int, rng: np.random.Generator) -> Indices:
         """Deal the shuffled rows into `cv` folds, one class after the other. Return each's fold."""
@@ -173,12 +172,13 @@ class LassoProblem:
         if self._grid[0] == 0:
             return np.zeros(1)
         n = len(folds)
-        self._paths.start(folds, int(folds.max()) + 1)
-        curve = np.empty(N_PENALTIES)
+        paths = self._started([np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)])
+        curve = np.zeros(N_PENALTIES)
         done, goal = 0, PATIENCE + 1
         while done < N_PENALTIES:
             goal = min(goal, done + self._stride, N_PENALTIES)
-            curve[done:goal] = self._paths.advance(self._grid[done:goal])
+            for path in paths:
+                path.advance(self._grid[done:goal], curve[done:goal])
             done, best = goal, int(curve[:goal].argmin())
             goal = best + PATIENCE + 1
             if goal <= done:
@@ -195,12 +195,19 @@ class LassoProblem:
             intercept = np.log(mean / (1 - mean)) if self._logistic else mean
             return LassoFit(coef, float(intercept), penalty)
         target = penalty / self._unit
-        self._paths.start(np.ones(len(self._y), np.int64), 1)  # Fold 0 holds out nothing.
+        (path,) = self._started([np.empty(0, np.int64)])
         for part in _pieces(np.append(self._grid[self._grid > target], target), self._stride):
-            self._paths.advance(part)
-        solution = self._unit * self._paths.solution(target)
+            path.advance(part, np.zeros(len(part)))
+        solution = self._unit * path.solution(target)
         coef[self._varying] = solution[1:]
         return LassoFit(coef, float(solution[0] + (0 if self._logistic else self._mean)), penalty)
+
+    def _started(self, held_out: list[Indices]) -> list[LinearPath | LogisticPath]:
+        """Start a path for each set of held-out rows. Fresh memory is slow, so paths are reused."""
+        self._paths += [self._data.path() for _ in held_out[len(self._paths) :]]
+        for path, rows in zip(self._paths, held_out, strict=False):
+            path.start(rows)
+        return self._paths[: len(held_out)]
 
 
 def standardised(X: Array) -> Array:

@@ -5,19 +5,11 @@ say how much of a matrix takes part, so a matrix can grow inside a buffer of fix
 lists the rows to use; None means the leading ones.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from dvine.numerics.compiler import FLAGS, Array, F, Indices, compiled_as, formula
-
-_OPTIONS: dict[str, Any] = {"forceinline": False, "_nrt": False, "fastmath": {*FLAGS, "reassoc"}}
-
-
-def _looped_as(loop: Callable[..., Any]) -> Callable[[F], F]:
-    """Like `routine`, with `loop` as the body, whose sums may be reordered to vectorise them."""
-    return compiled_as(loop, **_OPTIONS)
+from dvine.numerics.compiler import Array, Indices, formula
+from dvine.numerics.primitives import from_bits, to_bits
+from selection.lasso.compiling import looped_as
 
 
 @formula
@@ -43,7 +35,7 @@ def _combine(weights: Array, matrix: Array, which: Indices | None, out: Array) -
             out[j] += wa * matrix[a, j] + wb * matrix[b, j] + wc * matrix[c, j] + wd * matrix[d, j]
 
 
-@_looped_as(_combine)
+@looped_as(_combine)
 def combine(weights: Array, matrix: Array, which: Indices | None, out: Array) -> None:
     """Set `out` to a weighted sum of the matrix's rows."""
     np.matmul(weights, matrix[slice(weights.size) if which is None else which, : out.size], out=out)
@@ -63,7 +55,7 @@ def _project(matrix: Array, which: Indices | None, vector: Array, out: Array) ->
         out[fourth], out[third], out[second], out[first] = sd, sc, sb, sa
 
 
-@_looped_as(_project)
+@looped_as(_project)
 def project(matrix: Array, which: Indices | None, vector: Array, out: Array) -> None:
     """Set `out` to the inner products of the matrix's rows with `vector`."""
     np.matmul(matrix[slice(out.size) if which is None else which, : vector.size], vector, out=out)
@@ -76,7 +68,7 @@ def _add_outer(matrix: Array, scale: float, left: Array, right: Array) -> None:
             matrix[i, j] += weight * right[j]
 
 
-@_looped_as(_add_outer)
+@looped_as(_add_outer)
 def add_outer(matrix: Array, scale: float, left: Array, right: Array) -> None:
     """Add `scale` times the outer product of two vectors to the matrix."""
     matrix[: left.size, : right.size] += (scale * left)[:, None] * right
@@ -89,23 +81,41 @@ def _dot(left: Array, right: Array) -> float:
     return result
 
 
-@_looped_as(_dot)
+@looped_as(_dot)
 def dot(left: Array, right: Array) -> float:
     """Return the inner product."""
     return left.dot(right)
 
 
+def _exceeds(values: Array, bound: float) -> bool:
+    count = 0
+    for i in range(values.size):
+        count += abs(values[i]) > bound
+    return count > 0
+
+
+@looped_as(_exceeds)
+def exceeds(values: Array, bound: float) -> bool:
+    """Say whether any value is larger in size than `bound`."""
+    return bool(np.abs(values).max() > bound)
+
+
 def _first_smallest(values: Array, slack: float) -> int:
-    smallest = np.inf
+    # Non-negative floats sort as their bits do, and a minimum of integers can be vectorised.
+    smallest = to_bits(np.inf)
     for i in range(values.size):
-        smallest = min(smallest, values[i])
+        smallest = min(smallest, to_bits(values[i]))
+    bound = from_bits(smallest) + slack
+    first = values.size - 1
     for i in range(values.size):
-        if values[i] <= smallest + slack:
-            return i
-    return 0
+        first = min(first, i if values[i] <= bound else values.size)
+    return first
 
 
-@_looped_as(_first_smallest)
+@looped_as(_first_smallest)
 def first_smallest(values: Array, slack: float) -> int:
-    """Return the first place within `slack` of the minimum, so that rounding breaks no tie."""
+    """Return the first place within `slack` of the minimum, so that rounding breaks no tie.
+
+    No value may be negative.
+    """
     return int((values <= values[values.argmin()] + slack).argmax())
