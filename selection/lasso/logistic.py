@@ -37,6 +37,7 @@ from selection.lasso.products import add_outer, combine, dot, exceeds, first_sma
 PATH_TOLERANCE = 1e-3
 FINAL_TOLERANCE = 1e-9
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
+_TIE = 1e-10
 _ROUNDING = 1e-13
 
 
@@ -164,18 +165,22 @@ def _follow(
 @part
 def _admit(fold: _Fold, active: ActiveSet, correlation: Array, bound: float) -> bool:
     """Add the columns whose correlation exceeds `bound`, largest first. Say if there were any."""
-    room = fold.vectors[1]
+    room, columns, before = fold.vectors[1], active.columns, active.size[0]
     for j in rows(room.size):
         room[j] = bound / abs(correlation[j])
-    for i in rows(active.size[0]):
-        room[active.columns[i]] = np.inf
-    before = active.size[0]
-    while active.size[0] < active.columns.size:
-        column = first_smallest(room, 1e-9)
+    for i in rows(before):
+        room[columns[i]] = np.inf
+    while active.size[0] < columns.size:
+        k, column = active.size[0], first_smallest(room, _TIE)
         if room[column] >= 1.0:
             break
         room[column] = np.inf
-        _join(fold, active, column, np.copysign(1.0, correlation[column]))
+        # A duplicate of an active column gives itself away by having the same correlation.
+        difference = fold.vectors[2][:k]
+        for i in rows(k):
+            difference[i] = abs(abs(correlation[columns[i]]) - abs(correlation[column]))
+        if difference[first_smallest(difference, 0.0)] > _TIE * bound:
+            _join(fold, active, column, np.copysign(1.0, correlation[column]))
     return active.size[0] > before
 
 

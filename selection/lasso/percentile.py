@@ -143,6 +143,7 @@ class LassoProblem:
             if logistic
             else LinearData(columns, centred, self._weights)
         )
+        self._lengths: list[int] = []  # Of the curves so far: the next will be about as long.
         self._paths: list[LinearPath | LogisticPath] = []
 
     def folds(self, cv: int, rng: np.random.Generator) -> Indices:
@@ -174,9 +175,10 @@ class LassoProblem:
         n = len(folds)
         paths = self._started([np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)])
         curve = np.zeros(N_PENALTIES)
-        done, goal = 0, PATIENCE + 1
+        # The fewer the calls, the less each fold's data falls out of the processor's cache.
+        done, goal = 0, min(self._lengths, default=0)
         while done < N_PENALTIES:
-            goal = min(goal, done + self._stride, N_PENALTIES)
+            goal = min(max(goal, PATIENCE + 1), done + self._stride, N_PENALTIES)
             for path in paths:
                 path.advance(self._grid[done:goal], curve[done:goal])
             done, best = goal, int(curve[:goal].argmin())
@@ -185,6 +187,7 @@ class LassoProblem:
                 if shorten and curve[done - 1] > curve[best] * (1 + RISE / n):
                     break
                 goal = done + 2
+        self._lengths.append(done)
         return curve[:done] / n
 
     def fit(self, penalty: float) -> LassoFit:
@@ -213,7 +216,7 @@ class LassoProblem:
 def standardised(X: Array) -> Array:
     """Return the columns with mean 0 and variance 1, and constant ones as exact zeros."""
     Z = X - X[0]  # Exact for a constant column, and for one far from the origin.
-    Z /= np.maximum(np.abs(Z).max(axis=0), np.finfo(float).tiny)  # No square can overflow now.
+    Z /= np.maximum(np.ptp(Z, axis=0), np.finfo(float).tiny)  # No square can overflow now.
     Z -= Z.mean(axis=0)
     deviation = np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(Z))
     Z /= np.where(deviation > 0, deviation, 1.0)
