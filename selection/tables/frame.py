@@ -75,9 +75,17 @@ class Frame:
             hint = f"Did you mean {' or '.join(repr(known[other]) for other in close)}?"
         if self.fields is None and tidy(name).casefold() in map(str.casefold, self.text(0)):
             hint = "A row has that name: if the variables are in rows, give --transpose."
+        elif self.fields is None and (line := self._line_with(name)):
+            hint = f"Line {line} has that name: if it is the header, give --header {line}."
         elif "," in name and all(map(self.matches, name.split(","))):
             hint = "Separate several names with spaces."
         raise TableError(f"There is no column {name!r} ({flag}). {hint}")
+
+    def _line_with(self, name: str) -> int | None:
+        for record in self.records[: 1 if is_number(name) else 5]:
+            if tidy(name).casefold() in (tidy(cell).casefold() for cell in record.cells):
+                return record.line
+        return None
 
     def find(self, name: str, flag: str) -> int:
         """Find the one column called `name`."""
@@ -174,9 +182,12 @@ def transposed(
     if counts := Counter(frame.headers[j] for j in sorted(left_out - {source})):
         described = (name + (f" ({k} times)" if k > 1 else "") for name, k in counts.items())
         notes.append(f"Left out columns of the file that are not samples: {listed(described)}.")
-    if empty := [name for j, name in enumerate(frame.headers) if name and j not in set(columns)]:
+    unfilled = sorted(set(range(len(frame.headers))) - set(columns))
+    if empty := [frame.headers[j] for j in unfilled if frame.headers[j]]:
         notes.append(f"Left out {counted(len(empty), 'empty sample')}: {listed(empty)}.")
     fields = [j for j in columns if j not in left_out]
+    if not fields:
+        raise TableError("With --transpose each column is a sample, but none holds numbers.")
     return replace(
         frame,
         headers=frame.text(source),

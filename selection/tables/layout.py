@@ -46,7 +46,7 @@ def find_layout(records: list[Record], header_line: int | None, notes: list[str]
     while body and _is_footer(body[-1], width[0][0]):
         body.pop()
     if not body:
-        raise TableError("The file has a header but no data.")
+        raise TableError("The file has a header but no data. If it should have, give --delimiter.")
     names, body = _aligned(names, body, width[0][0], header.line if header else 0)
 
     used = {row.line for row in body} | {header.line if header else 0}
@@ -69,7 +69,8 @@ def _split_off_header(
 ) -> tuple[Record | None, list[Record]]:
     if header_line:
         return rows[0], rows[1:]
-    probe = [row.cells[:_PROBE_COLUMNS] for row in rows[1:][-_PROBE_ROWS:] if row.width == width]
+    full = [row for row in rows[1:] if row.width == width]
+    probe = [row.cells[:_PROBE_COLUMNS] for row in full[-_PROBE_ROWS:]]
     columns = [[cell.strip() for cell in column] for column in zip(*probe, strict=True)]
     numeric = [sum(map(is_number, column)) > sum(map(is_word, column)) for column in columns]
     filled = max(sum(bool(cell.strip()) for cell in cells) for cells in probe)
@@ -119,9 +120,11 @@ def _is_header(row: Record, width: int, columns: list[list[str]], numeric: list[
             labels.append(cell)
             below += column
     # Numbers serve as names too: those of genes, of years, of patients.
-    if not cells[0] and all(columns[0]) and len(set(columns[0])) == len(columns[0]):
+    whole = all(map(_INTEGER.fullmatch, labels))
+    row_names = not cells[0] and all(columns[0]) and len(set(columns[0])) == len(columns[0])
+    if row_names and (whole or not numeric[0]):
         return True
-    if len(set(labels)) < max(len(labels), 3) or not all(map(_INTEGER.fullmatch, labels)):
+    if len(set(labels)) < max(len(labels), 3) or not whole:
         return False
     fractions = sum("." in cell or "," in cell for cell in below) > 0.8 * len(below)
     counting = sorted(map(int, labels))

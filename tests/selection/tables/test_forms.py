@@ -157,6 +157,26 @@ def test_variables_in_rows():
         read(flipped)
 
 
+def test_a_transposed_file_without_samples():
+    with pytest.raises(TableError, match="none holds numbers"):
+        read("gene,about\ng1,kinase\ng2,ligase\n", None, transpose=True)
+
+
+def test_a_long_footnote():
+    assert_same(read(text() + "A note on the method\n" * 40, delimiter="comma"))
+
+
+def test_a_title_that_passes_for_the_header():
+    content = "Trial,arm B,May,Oslo,final\n" + text()
+    with pytest.raises(TableError, match="--header 2"):
+        read(content)
+    assert_same(read(content, header=2))
+
+
+def test_a_gap_in_the_first_cell_does_not_make_a_header():
+    assert read(",1.5,2\n2,3.5,4\n5,6.5,1\n", None, missing="median").shape == (3, 3)
+
+
 def test_geo_series_matrix():
     table = [list(row) for row in zip(*rows(first="ID_REF"), strict=True)][:-1]
     lines = [
