@@ -8,6 +8,12 @@ With p near n, so many partial correlations would reproduce the sample exactly. 
 taken from the Ledoit-Wolf correlation matrix (1 - a) R + a I, which is the correlation matrix of
 the normal scores with the p rows sqrt(n a / (1 - a)) I appended. Those rows travel up the trees
 beside the real ones.
+
+Another family replaces the Gaussian on an edge where it clearly wins. But a win on one edge can be
+a loss for the ring: a Gaussian edge leaves residuals from which later trees recover every linear
+relation, and other families do not. On gene expression that loss is the larger, and it breaks FDR
+control. So the mixed ring is kept only if it also predicts each variable from all the others better
+than the purely Gaussian ring does.
 """
 
 from dataclasses import replace
@@ -17,28 +23,52 @@ from scipy.special import ndtri
 from sklearn.covariance import ledoit_wolf_shrinkage
 
 from dvine import Bicop
-from dvine.columns import from_scores, require_both
+from dvine.columns import from_scores, from_uniform, require_both
 from dvine.edges import Edges
 from dvine.families import GAUSSIAN, INDEP
 from dvine.families.gaussian import RHO, residual_sd
 from dvine.fitting.selection import PairSelector
 from dvine.fitting.sequential import Tree
 from dvine.numerics.compiler import Array
+from dvine.transforms import log_density
+from knockoffs.ring import fit_ring
 
 _SHRINKAGE_RANGE = (1e-4, 1 - 1e-4)
-MARGIN = 1.0
+_MARGIN = 1.0  # The extra price of a non-Gaussian family, in parameters.
+_PATIENCE = 3  # After so many purely Gaussian trees in a row, no other family is tried.
 
 
-class DenseRing:
+def fit_dense_ring(U: Array, selector: PairSelector, progress: bool) -> Edges:
+    """Fit the ring to (n, p) data in the ring's order, and unroll it as `fit_ring` does."""
+    columns = from_uniform(U.T)
+    mixed = fit_ring(columns, _DenseTrees(U, selector, _PATIENCE), progress)
+    if (mixed.code == GAUSSIAN).all():
+        return mixed
+    gaussian = fit_ring(columns, _DenseTrees(U, selector, patience=0), progress)
+    return min(gaussian, mixed, key=lambda edges: _ring_score(edges, U, selector))
+
+
+def _ring_score(edges: Edges, U: Array, selector: PairSelector) -> float:
+    """Return the BIC of the conditional laws that a draw uses, each variable given all others."""
+    n, p = U.shape
+    joint = log_density(edges.plan(), np.hstack([U, U]), selector.n_jobs)
+    first_half = log_density(edges[edges.right < p].plan(), U, selector.n_jobs)
+    ring = edges[edges.position < p]
+    size = ring.n_params.sum() + _MARGIN * np.sum(ring.code != GAUSSIAN)
+    return float(size * np.log(n) - 2 * np.sum(joint - first_half))
+
+
+class _DenseTrees:
     """Chooses the ring's trees, in turn, for (n, p) data in the ring's order."""
 
-    def __init__(self, U: Array, selector: PairSelector) -> None:
+    def __init__(self, U: Array, selector: PairSelector, patience: int) -> None:
         n, p = U.shape
         scores = ndtri(U)
         shrinkage = np.clip(ledoit_wolf_shrinkage(scores, assume_centered=True), *_SHRINKAGE_RANGE)
         prior_rows = np.sqrt(n * np.mean(scores**2) * shrinkage / (1 - shrinkage)) * np.eye(p)
         self._prior_right, self._prior_left = prior_rows, prior_rows.copy()
         self._selector = replace(selector, codes=tuple(sorted({*selector.codes, INDEP, GAUSSIAN})))
+        self._patience, self._last_mixed_level = patience, 0
 
     def __call__(self, tree: Tree) -> Edges:
         """Return all p edges of the next tree."""
@@ -59,11 +89,15 @@ class DenseRing:
 
     def _clear_winners(self, tree: Tree) -> Edges:
         """Return the edges on which another family beats both independence and the Gaussian."""
+        if tree.level > self._last_mixed_level + self._patience:
+            return Edges.join([])
         columns = [_standardised(side) for side in (tree.given_right, tree.given_left)]
         fits = self._selector.candidates(Tree(tree.level, tree.left, tree.right, *columns))
         plain = np.isin(fits.code, (INDEP, GAUSSIAN))
-        choice = (fits.score + MARGIN * np.log(tree.n) * ~plain).argmin(axis=1)
+        choice = (fits.score + _MARGIN * np.log(tree.n) * ~plain).argmin(axis=1)
         edge = np.flatnonzero(~plain[choice])
+        if len(edge):
+            self._last_mixed_level = tree.level
         return fits.take(edge, choice[edge])
 
 

@@ -23,7 +23,7 @@ from dvine.numerics.compiler import Array
 from dvine.numerics.parallel import thread_count
 from dvine.validation import Seed
 from knockoffs.base import Sampler
-from knockoffs.dense import DenseRing
+from knockoffs.dense import fit_dense_ring
 from knockoffs.ring import KnockoffDraws, fit_ring, joint_vine
 
 
@@ -100,8 +100,10 @@ class DVineKnockoffs(Sampler):
         self._margins = Margins(X)
         U = self.to_uniform(X)
         order = resolve_order(self.order, U, n_jobs=self.n_jobs)
-        choose = DenseRing(U[:, order], selector) if self.dense else selector
-        edges = fit_ring(from_uniform(U[:, order].T), choose, progress)
+        if self.dense:
+            edges = fit_dense_ring(U[:, order], selector, progress)
+        else:
+            edges = fit_ring(from_uniform(U[:, order].T), selector, progress)
         self._adopt(joint_vine(edges, order, len(order) - 1, self._names, selector))
 
     def _adopt(self, vine: DVine) -> None:

@@ -19,7 +19,7 @@ from dvine.numerics.compiler import Array, Indices
 from selection.filter import as_level, filter_draws
 
 N_RESPONSES = 16
-DRAWS_PER_RESPONSE = 3
+DRAWS_PER_RESPONSE = 5
 _LEVEL_RATIOS = np.arange(2, 31) / 10  # The levels that calibration tries, over the target.
 
 
