@@ -32,7 +32,7 @@ def fit_tll(u: Array, v: Array) -> tuple[Array, float, float]:
 
     r = float(np.clip(x @ y / (x @ x), -0.95, 0.95))
     start = np.arange(n, dtype=float)
-    strength = max(_maximal_correlation(rank_u[order_v], rank_v[order_u], start), 1e-12)
+    strength = _maximal_correlation(rank_u[order_v], rank_v[order_u], start) or 1e-12
     variance = n ** (-1 / 3) * max(abs(r / strength), 1e-12) ** (strength / 2)
     sums = _kernel_sums(x, y, r, variance)
     peak = 1 / (2 * np.pi * variance * math.sqrt(1 - r * r))
@@ -73,6 +73,9 @@ def _maximal_correlation(rank_u: Indices, rank_v: Indices, f: Array) -> float:
 
     f is held in the order of u, and g in that of v: `rank_u[k]` is the rank in u of the row that
     has rank k in v, and `rank_v` is its inverse. `f` is the start.
+
+    Near independence the smoother can give a small negative value. Its sign is kept, as in
+    vinecopulib: it widens the kernel where there is nothing to resolve.
     """
     n = f.size
     g, terms, running = np.empty(n), np.empty(n), np.empty(n + 1)
@@ -82,7 +85,7 @@ def _maximal_correlation(rank_u: Indices, rank_v: Indices, f: Array) -> float:
         _expectation(g, rank_v, running, f)
         for i in rows(n):
             terms[i] = f[rank_u[i]] * g[i]
-        previous, correlation = correlation, abs(total(terms))
+        previous, correlation = correlation, total(terms)
         if abs(correlation - previous) < 1e-8:
             break
     return correlation
