@@ -34,7 +34,7 @@ from selection.lasso.compiling import part, solver
 from selection.lasso.products import add_outer, combine, dot, exceeds, first_smallest, project
 
 # The largest violation of the optimality conditions, as a share of the penalty.
-PATH_TOLERANCE = 1e-3
+PATH_TOLERANCE = 1e-4
 FINAL_TOLERANCE = 1e-9
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
 _TIE = 1e-10
