@@ -100,7 +100,7 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
 
 
 def _from_objects(labels: NDArray[Any]) -> NDArray[Any]:
-    is_text = np.array([isinstance(label, str) for label in labels])
+    is_text = np.array([isinstance(label, str | bytes) for label in labels])
     for row in np.flatnonzero(~is_text):
         label = labels[row]
         if label is None or str(label) in ("nan", "NaN", "<NA>", "NaT"):

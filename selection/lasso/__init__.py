@@ -7,9 +7,11 @@ percentile
 active_set
     The non-zero coefficients, and the matrix factor that both solvers keep for them.
 linear, logistic
-    The two solvers. Each follows its solution down the grid, for all the folds in step.
+    The two solvers. Each follows one fold's solution down the grid.
 products
     The matrix-vector products in which they spend their time.
+compiling
+    How all this becomes machine code.
 """
 
 from selection.lasso.percentile import LassoFit, percentile_lasso

@@ -108,7 +108,7 @@ def _compressed(block: Array) -> Array:
     if len(block) <= 2 * block.shape[1]:
         return block
     factor, pivots, rank, _ = dpstrf(block.T @ block)
-    return np.triu(factor[:rank])[:, np.argsort(pivots)]
+    return np.triu(factor[:rank]).take(np.argsort(pivots), axis=1)
 
 
 @solver

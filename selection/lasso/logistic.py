@@ -37,7 +37,7 @@ from selection.lasso.products import add_outer, combine, dot, exceeds, first_sma
 PATH_TOLERANCE = 1e-4
 FINAL_TOLERANCE = 1e-9
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
-_TIE = 1e-10
+_TIE = 1e-10  # Correlations closer than this share of the penalty count as equal.
 _ROUNDING = 1e-13
 
 
@@ -49,7 +49,7 @@ class _Fold(NamedTuple):
     logit: Array  # (n,)
     residual: Array  # (n,) w (y - μ)
     change: Array  # (n,) of the logits along a direction
-    vectors: Array  # (6, q)
+    vectors: Array  # (6, q): four of work space, then the correlations at the last two solutions
 
 
 class LogisticData:

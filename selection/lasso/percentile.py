@@ -130,7 +130,7 @@ class LassoProblem:
         self._unit = 1.0 if logistic else float(np.ptp(self._y))
         centred = (self._y - self._mean) / self._unit
 
-        self._varying = columns.any(axis=0)
+        self._varying = np.asarray(columns.any(axis=0))
         if not self._varying.all():
             columns = columns.compress(self._varying, axis=1)
         largest = np.abs((self._weights * centred) @ columns).max(initial=0.0) / n
