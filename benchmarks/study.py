@@ -25,6 +25,8 @@ from selection import LassoStatistic, designs, ebh, knockoff_evalues
 
 FDR = 0.2
 METHODS = ("tdck", "tdck-nonparametric", "kurz", "mvr", "second-order")
+BIC_METHOD = "tdck-bic"  # tdck as the authors' library fitted it; see `study_authors`.
+ALL_METHODS = tuple(dict.fromkeys([*METHODS, *knockoffs.SAMPLER_NAMES, BIC_METHOD]))
 GENE_FILE = "lung_expression.csv"
 CLINICAL_COLUMNS = 5
 VINE_AMPLITUDES = {
@@ -88,8 +90,11 @@ def _gene_model(data: Path, p: int) -> designs.FittedDVine:
 
 
 def paper_sampler(design: str, method: str, rng: np.random.Generator) -> Sampler:
-    sampler = knockoffs.make_sampler(method, random_state=rng)
-    if method == "tdck" and design.startswith("normal/"):
+    if method == BIC_METHOD:
+        sampler = study_authors.BicKnockoffs(random_state=rng)
+    else:
+        sampler = knockoffs.make_sampler(method, random_state=rng)
+    if method in ("tdck", BIC_METHOD) and design.startswith("normal/"):
         sampler.set_params(families=["gaussian"])  # As the authors did: no independent edges.
     if "n_jobs" in sampler.get_params():
         sampler.set_params(n_jobs=1)
@@ -139,7 +144,7 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="add the missing data sets to a results file")
     run.add_argument("results", type=Path)
     run.add_argument("--designs", nargs="+", choices=names, default=names)
-    run.add_argument("--methods", nargs="+", choices=knockoffs.SAMPLER_NAMES, default=METHODS)
+    run.add_argument("--methods", nargs="+", choices=ALL_METHODS, default=METHODS)
     run.add_argument("--data-sets", type=int, default=100, help="for each design")
     run.add_argument("--first", type=int, default=0, help="skip the data sets before this one")
     run.add_argument("--draws", type=int, default=50, help="knockoff draws")
@@ -163,6 +168,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="CSV with the columns design, setting, response, method, power, fdr (percent)",
     )
+    report.add_argument("--methods", nargs="+", choices=ALL_METHODS, default=ALL_METHODS)
     report.add_argument("--plot", type=Path, metavar="FILE", help="also draw this image")
     report.add_argument("--at-least", type=int, default=2, help="data sets that a cell needs")
     return parser
@@ -192,8 +198,12 @@ def _run(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace) -> None:
     settings, results = records.read(options.results)
     published = study_report.read_published(options.published) if options.published else {}
-    methods = dict.fromkeys([*METHODS, *knockoffs.SAMPLER_NAMES])
-    cells = [f"{design}/{method}" for design in paper_designs() for method in methods]
+    published |= {
+        (design, BIC_METHOD, *rest): value
+        for (design, method, *rest), value in published.items()
+        if method == "tdck"
+    }
+    cells = [f"{design}/{method}" for design in paper_designs() for method in options.methods]
     estimates = study_report.summarise(results, cells, published, options.at_least)
     if not estimates:
         raise ValueError(f"No cell of {options.results} has {options.at_least} data sets yet.")

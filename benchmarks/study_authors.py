@@ -1,6 +1,10 @@
-"""The authors' e-values, to explain where the study departs from the published values.
+"""What the authors' code did where it differs from the paper, to explain the published values.
 
-Their notebooks differ from this package in three ways that the paper does not mention:
+The vine. Older releases of vinecopulib choose pair copulas by BIC when asked for mBICV: in
+pyvinecopulib 0.6.8 `psi0` has no effect on the fit, and in 0.7.6 it has. BIC keeps more of the
+deep edges, which tie the knockoffs to the variables.
+
+The e-values. These need R with glmnet; the penalty comes from our own, quicker cross-validation.
 
 * glmnet sees the variables first and the knockoffs second. Where the two are nearly equal,
   coordinate descent stops with the coefficient on the first.
@@ -9,7 +13,6 @@ Their notebooks differ from this package in three ways that the paper does not m
   below. That looks ahead at a sign, so it is not a stopping time.
 
 The first and the third favour discoveries, and neither is covered by the proof of FDR control.
-This module needs R with glmnet. The penalty comes from our own cross-validation, which is quicker.
 """
 
 import math
@@ -18,7 +21,13 @@ from functools import cache
 
 import numpy as np
 
+from dvine.columns import from_uniform
+from dvine.fitting.order import resolve_order
+from dvine.fitting.selection import PairSelector
+from dvine.margins import Margins
 from dvine.numerics.compiler import Array
+from knockoffs import DVineKnockoffs
+from knockoffs.ring import fit_ring, joint_vine
 from selection import knockoff_threshold
 from selection.lasso import percentile_lasso
 
@@ -33,6 +42,17 @@ while (length(task <- readBin(input, "double", 4))) {
   flush(stdout())
 }
 """
+
+
+class BicKnockoffs(DVineKnockoffs):
+    """The sparse ring, with its pair copulas chosen by BIC."""
+
+    def _fit(self, X: Array, progress: bool) -> None:
+        self._margins = Margins(X)
+        U = self.to_uniform(X)
+        order = resolve_order(self.order, U)
+        edges = fit_ring(from_uniform(U[:, order].T), PairSelector.of(self.families, "bic"), False)
+        self._adopt(joint_vine(edges, order, len(order) - 1, None))
 
 
 def statistic(

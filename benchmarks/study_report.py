@@ -15,7 +15,7 @@ PANELS = [
     (response, measure) for response in ("linear", "logistic") for measure in ("power", "fdr")
 ]
 LABELS = {"power": "power", "fdr": "FDR"}
-COLOURS = ("#0072B2", "#56B4E9", "#009E73", "#D55E00", "#CC79A7", "#E69F00")
+COLOURS = ("#0072B2", "#56B4E9", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#000000")
 
 # Design, method, response and measure, to a value in percent.
 Published: TypeAlias = dict[tuple[str, str, str, str], float]

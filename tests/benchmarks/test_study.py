@@ -1,8 +1,11 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from benchmarks import genes, records, study, study_authors, study_report
-from selection import knockoff_evalues
+from dvine import Bicop
+from selection import designs, knockoff_evalues
 
 PUBLISHED = """design,setting,response,method,power,fdr
 normal,0.70,linear,mvr,56.5,5
@@ -85,3 +88,12 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path, workers):
         study.main(["run", str(tmp_path / "dask"), "--scheduler", address, *options])
         assert cluster.scheduler.n_tasks > 0
     assert records.read(tmp_path / "dask") == records.read(tmp_path / "local")
+
+
+def test_bic_keeps_an_edge_exactly_when_it_pays_log_n():
+    X = designs.gaussian_ar1(100, 10, rho=0.2, random_state=0)
+    sampler = study_authors.BicKnockoffs(["indep", "gaussian"], order=None).fit(X)
+    pairs = [(u, v, Bicop.fit(u, v, "gaussian")) for u, v in pairwise(sampler.to_uniform(X).T)]
+    pays = [2 * pair.logpdf(u, v).sum() > np.log(100) for u, v, pair in pairs]
+    assert [pair.family == "gaussian" for pair in sampler.vine_.pair_copulas[0][:9]] == pays
+    assert 0 < sum(pays) < 9
