@@ -27,7 +27,7 @@ def _evaluate(
     elif formula == HFUNC:
         condition(loops, pair, given, value, out)
     else:
-        invert(loops, pair, given, value, out, np.empty((WORK_ROWS, out.shape[1])))
+        invert(loops, pair, given, value, out, np.empty((WORK_ROWS, value.shape[1])))
     return out
 
 

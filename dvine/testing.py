@@ -1,7 +1,7 @@
 """Hypothesis strategies for pair copulas, vines and points. They need the extra ``testing``.
 
 >>> from hypothesis import given, settings
->>> @settings(max_examples=10, deadline=None, database=None)
+>>> @settings(max_examples=10, deadline=None, derandomize=True)
 ... @given(pair_copulas(), unit_floats(), unit_floats())
 ... def test_upper_frechet_bound(pair, u, v):
 ...     assert pair.cdf(u, v) <= min(u, v)

@@ -51,7 +51,7 @@ def knockoff_vine(sampler: Any, *, ax: "Axes | None" = None) -> "Axes":
     n_trees = 2 * p - 1
     if vine.trunc_lvl < n_trees:
         handles.append(drawing.shade_truncated(ax, vine))
-        n_trees = min(n_trees, int(1.4 * vine.trunc_lvl) + 1)  # The rest is more of the same.
+        n_trees = min(n_trees, int(1.4 * vine.trunc_lvl) + 3)  # The rest is more of the same.
     drawing.frame_map(ax, vine, n_trees)
     drawing.mark_edges(ax, vine, n_trees)
     ax.legend(
