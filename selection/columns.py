@@ -44,8 +44,8 @@ def varying_columns(X: Array, names: Sequence[str]) -> Indices:
     if not varies.any():
         raise ValueError("Every column of X is constant, so there is nothing to select from.")
     if not varies.all():
-        constant = _listed([names[j] for j in np.flatnonzero(~varies)], ", ")
-        warnings.warn(f"Constant columns are never selected: {constant}.", stacklevel=3)
+        constant = _listed([names[j] for j in np.flatnonzero(~varies).tolist()], ", ")
+        warnings.warn(f"Constant columns are never selected: {constant}.", stacklevel=4)
     return np.flatnonzero(varies)
 
 
@@ -62,7 +62,7 @@ def warn_of_duplicates(X: Array, columns: Indices, names: Sequence[str]) -> None
             f"Duplicate columns (equal up to a monotone transform): {_listed(duplicates, '; ')}. "
             "The data cannot tell them apart, so their effect may be missed or credited to the "
             "wrong one. Keep one of each group.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -87,7 +87,7 @@ def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     if job.planted is None:
         return real, []
     audited = []
-    for response in np.nonzero(job.audit_draws == draw)[0]:
+    for response in np.nonzero(job.audit_draws == draw)[0].tolist():
         rng = np.random.default_rng(spawn_seed(job.seed, Stream.PLANTED_RESPONSE, response))
         seed = spawn_seed(job.seed, Stream.PLANTED_STATISTIC, response, draw)
         audited.append(statistics(job.audit_statistic, job.planted.simulate(rng), seed))

@@ -151,7 +151,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         -------
         self
         """
-        vars(self).pop("e_values_", None)  # A failed or interrupted fit must not pass for a fit.
+        if hasattr(self, "e_values_"):
+            del self.e_values_  # A failed or interrupted fit must not pass for a fit.
         self._check_options()
         validate_data(self, X, dtype=None, ensure_all_finite=False, ensure_min_samples=2)
         if y is None:

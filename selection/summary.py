@@ -84,10 +84,11 @@ def audit_verdict(selector: "KnockoffSelector") -> str:
             "Audit: not run. The knockoffs are approximate, so the real FDR may exceed the target."
         )
     fdr = f"the real FDR is about {audit.fdr:.0%} (standard error {audit.fdr_se:.0%})"
-    if len(audit.planted):
+    if count := len(audit.planted):
+        signals = "one signal" if count == 1 else f"{count} signals"
         finding = (
-            f"Audit: with {len(audit.planted)} signal(s) like those in the response planted in "
-            f"these data, {fdr} and the power {audit.power:.0%} ({audit.power_se:.0%})."
+            f"Audit: with {signals} like those in the response planted in these data, {fdr} and "
+            f"the power {audit.power:.0%} ({audit.power_se:.0%})."
         )
     else:
         finding = (
@@ -129,7 +130,7 @@ def _table(selector: "KnockoffSelector", names: Sequence[str]) -> str:
 
 def _legend(selector: "KnockoffSelector") -> str:
     effect = "the response rises"
-    if selector.response_ == "logistic":
+    if selector.classes_ is not None:
         effect = f"the odds of class '{selector.classes_[-1]}' rise"
     return (
         f"The e-value cut-off is {selector.e_cutoff_:.1f}. 'chosen' is the share of draws that "

@@ -1,5 +1,6 @@
 import os
 import signal
+import socket
 import sys
 import threading
 import time
@@ -13,7 +14,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from selection import parallel
 from selection.cluster import dask_cluster
 from selection.parallel import run_tasks
-from tests.selection.simple_parts import IndependentNormal, linear_data, plain_selector
+from tests.selection.simple_parts import (
+    IndependentNormal,
+    linear_data,
+    plain_selector,
+    quick_selector,
+)
 
 X, y = linear_data()
 
@@ -35,6 +41,13 @@ def test_threads_give_the_serial_result():
     with parallel_config(backend="threading"):
         found = plain_selector(audit=True, n_jobs=3).fit(X, y)
     assert_same(found, plain_selector(audit=True).fit(X, y))
+
+
+def test_the_default_sampler_and_lasso_on_one_thread_and_two():
+    chain = X[:, :6].cumsum(axis=1)
+    with parallel_config(backend="threading"):
+        one, two = (quick_selector(sampler="tdck", n_jobs=k).fit(chain, y) for k in (1, 2))
+    assert np.array_equal(one.statistics_, two.statistics_)
 
 
 def test_blas_is_limited_inside_tasks_only():
@@ -136,4 +149,22 @@ def test_a_cluster_without_workers_is_an_error():
         pytest.raises(ConnectionError, match="has no worker"),
         dask_cluster(cluster.scheduler_address, timeout=1),
     ):
+        pass
+
+
+def test_a_scheduler_that_does_not_answer_is_an_error():
+    pytest.importorskip("distributed")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))  # Ours, and not listening.
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with (
+            pytest.raises(ConnectionError, match="No Dask scheduler answers"),
+            dask_cluster(address, timeout=0.3),
+        ):
+            pass
+
+
+def test_without_dask_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ImportError, match=r"\[dask\]"), dask_cluster("unused"):
         pass
