@@ -52,7 +52,9 @@ def test_inverse_h_functions(pairs):
 
 def test_tau_and_its_inverse(pairs):
     if pairs[0].family == "tll":
-        pytest.skip("A grid has no inverse of tau; its tau is tested below.")
+        with pytest.raises(ValueError, match="no free parameter"):
+            Bicop.from_tau("tll", 0.3)
+        return  # A grid's tau is tested below.
     for pair in pairs:
         tau = float(Exact(pair).tau())
         assert pair.tau == close(tau, 1e-25), pair

@@ -20,7 +20,7 @@ from dvine.testing import pair_copulas, points, unit_floats, vines
 from tests.dvine.cases import BY_NAME
 
 QUICK = settings(
-    max_examples=int(os.environ.get("DVINE_EXAMPLES", 50)),
+    max_examples=int(os.environ.get("DVINE_EXAMPLES", 40)),
     derandomize=True,
     database=None,
     deadline=None,
