@@ -15,7 +15,7 @@ from dvine.numerics.compiler import Array
 def chebyshev_series(function: Callable[[Array], Array], terms: int) -> Array:
     """Interpolate `function` on [-1, 1]. It may return several columns; so does this."""
     nodes = chebyshev.chebpts1(terms)
-    basis: Array = chebyshev.chebvander(nodes, terms - 1)
+    basis = chebyshev.chebvander(nodes, terms - 1)
     return np.asarray(np.linalg.solve(basis, function(nodes)), dtype=float)
 
 
