@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.numerics.compiler import Array
-from dvine.validation import Seed, as_generator, as_matrix
+from dvine.validation import Seed, as_generator, as_matrix, unmasked
 
 
 def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
@@ -37,7 +37,7 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
     array([0.75, 0.25, 0.5 ])
     """
     if np.ndim(X) == 1:
-        return pseudo_obs(np.asarray(X)[:, None], random_state)[:, 0]
+        return pseudo_obs(unmasked(X)[:, None], random_state)[:, 0]
     data = as_matrix(X)
     return Margins(data).to_uniform(data, as_generator(random_state))
 

@@ -15,11 +15,20 @@ def column_names(table: Any) -> tuple[str, ...] | None:
     return None if columns is None else tuple(str(name) for name in columns)
 
 
+def unmasked(values: ArrayLike) -> NDArray[Any]:
+    """Return `values` as an array, with NaN in place of whatever a masked array hides."""
+    array = np.asarray(values)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        numeric = array.dtype.kind in "biufc"
+        return np.where(values.mask, np.nan, array if numeric else array.astype(object))
+    return array
+
+
 def as_matrix(table: ArrayLike, name: str = "X", min_rows: int = 1) -> NDArray[np.float64]:
     """Return `table` as a finite, C-ordered float matrix that shares no memory with it."""
     if hasattr(table, "toarray"):
         raise TypeError(f"{name} is sparse; pass a dense array ({name}.toarray()).")
-    values = np.asarray(table)
+    values = unmasked(table)
     if values.ndim != 2:
         raise ValueError(f"{name} must be 2-D, rows by variables; got shape {values.shape}.")
     if values.dtype.kind in "cmM":
@@ -44,7 +53,7 @@ def as_matrix(table: ArrayLike, name: str = "X", min_rows: int = 1) -> NDArray[n
 
 def as_unit(values: ArrayLike, name: str) -> NDArray[np.float64]:
     """Return `values` as floats, after checking that they lie in [0, 1]."""
-    array = np.asarray(values, dtype=np.float64)
+    array = np.asarray(unmasked(values), dtype=np.float64)
     outside = ~((array >= 0) & (array <= 1))
     if outside.any():
         raise ValueError(

@@ -310,6 +310,12 @@ class DVine(Saveable):
             raise ValueError(
                 f"given must have shape (k,) or ({n}, k) with k <= {self.dim}, got {leading.shape}."
             )
+        labels, wanted = column_names(given), tuple(self.names[j] for j in self._order[:k])
+        if labels and self._names and labels != wanted and set(labels) <= set(self._names):
+            raise ValueError(
+                f"given has the columns {labels}, but the vine's order starts with {wanted}. "
+                "DVine.fit(first=...) puts other variables first."
+            )
         uniforms = as_generator(random_state).random((n, self.dim - k))
         return self._complete(np.broadcast_to(leading, (n, k)), uniforms, n_jobs)
 
@@ -389,7 +395,7 @@ class DVine(Saveable):
 
     def _along_path(self, U: Any, name: str, min_rows: int = 0) -> Array:
         """Check a user's data, and return it with its columns in the vine's order."""
-        table = np.asarray(U)[None] if np.ndim(U) == 1 else U
+        table = np.asanyarray(U)[None] if np.ndim(U) == 1 else U
         data = as_unit(as_matrix(table, name, min_rows), name)
         if data.shape[1] != self.dim:
             raise ValueError(f"{name} has {data.shape[1]} columns; the vine has {self.dim}.")

@@ -96,6 +96,8 @@ class DVineKnockoffs(Sampler):
         return self._margins.to_uniform(self._check_rows(X), self._tie_breaker())
 
     def _fit(self, X: Array, progress: bool) -> None:
+        if not isinstance(self.dense, bool | np.bool_):
+            raise ValueError(f"dense must be True or False, got {self.dense!r}.")
         selector = PairSelector.of(self.families, screen=self.screen, n_jobs=self.n_jobs)
         self._margins = Margins(X)
         U = self.to_uniform(X)

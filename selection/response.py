@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dvine.numerics.compiler import Array
+from dvine.validation import unmasked
 
 _MIN_CLASS_SIZE = 3
 
@@ -80,7 +81,7 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
     """Return y as a vector of finite numbers or of text."""
     if y is None:
         raise ValueError("Selection requires y to be passed, but the target y is None.")
-    labels = np.asarray(y)
+    labels = unmasked(y)
     if labels.dtype.kind in "UST" and not (isinstance(y, np.ndarray) and y.dtype.kind != "T"):
         labels = np.asarray(y, dtype=object)  # NumPy would turn a NaN among words into "nan".
     if labels.ndim == 2 and labels.shape[1] == 1:

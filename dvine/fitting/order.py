@@ -24,6 +24,8 @@ def resolve_order(
 ) -> Indices:
     """Turn a user's `order` into a permutation. "auto" searches, with `first` at the front."""
     d = U.shape[1]
+    if np.isscalar(first):
+        raise ValueError(f"first must be a list of column numbers, such as [2]; got {first!r}.")
     if not isinstance(order, str):
         if len(first):
             raise ValueError("first applies to order='auto' only.")

@@ -228,7 +228,7 @@ def _as_column(values: ArrayLike, name: str, n: int) -> Array:
         raise ValueError(
             f"{name} must have shape ({n},), like the rows of X; got {np.shape(values)}."
         )
-    return as_matrix(np.asarray(values)[:, None], name)[:, 0]
+    return as_matrix(np.asanyarray(values)[:, None], name)[:, 0]
 
 
 def _pieces(values: Array, size: int) -> Iterator[Array]:

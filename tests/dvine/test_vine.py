@@ -1,6 +1,7 @@
 """Vines: known laws, hard inputs, conditional simulation, truncation and the cdf."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest, multivariate_normal, norm
@@ -14,6 +15,7 @@ CORRELATION = np.corrcoef(np.random.default_rng(0).normal(size=(4, 7)))
 ORDER = [2, 0, 3, 1]
 GAUSSIAN = gaussian_vine(CORRELATION, ORDER)
 U4 = np.random.default_rng(1).random((30, 4))
+MASKED = np.ma.masked_equal(U4, U4[5, 2])
 
 
 def test_a_gaussian_vine_is_the_multivariate_normal():
@@ -122,6 +124,15 @@ def test_conditional_simulation_has_the_conditional_law():
     assert all(kstest(z, "norm").pvalue > 1e-3 for z in (*white, white.sum(axis=0) / 2**0.5))
 
 
+def test_a_frame_of_conditions_must_name_the_leading_variables():
+    vine = DVine(GAUSSIAN.pair_copulas, ORDER, names=list("abcd"))
+    given = pd.DataFrame({"c": [0.9], "a": [0.2]})
+    assert_array_equal(vine.simulate(3, 0, given=given), vine.simulate(3, 0, given=[0.9, 0.2]))
+    for wrong in (["a"], ["a", "c"]):
+        with pytest.raises(ValueError, match=r"order starts with \('c',"):
+            vine.simulate(3, given=given[wrong])
+
+
 @pytest.mark.parametrize("k", range(6))
 def test_each_row_can_have_its_own_condition(k):
     vine = mixed_vine()
@@ -207,6 +218,11 @@ def test_a_frame_gives_its_names_and_must_keep_its_order():
         (lambda: GAUSSIAN.rosenblatt(U4 * np.nan), "NaN"),
         (lambda: GAUSSIAN.simulate(3, given=U4[:2, :2]), "shape"),
         (lambda: GAUSSIAN.simulate(3, given=[0.5] * 5), "shape"),
+        (lambda: DVine.fit(U4, first=2), "list of column numbers"),
+        (lambda: pseudo_obs(MASKED), "NaN in column 2, row 5"),
+        (lambda: pseudo_obs(MASKED[:, 2]), "NaN in column 0, row 5"),
+        (lambda: GAUSSIAN.logpdf(MASKED[5]), "NaN in column 2"),
+        (lambda: Bicop().cdf(MASKED[:, 2], 0.5), "got nan"),
         (lambda: GAUSSIAN.simulate(3, given=[2]), r"\[0, 1\]"),
     ],
 )

@@ -113,6 +113,8 @@ def test_bad_input_is_named(X):
     frame = pd.DataFrame(X, columns=list("abcdefg"))
     with pytest.raises(NotFittedError):
         DVineKnockoffs().sample(X)
+    with pytest.raises(ValueError, match="dense must be True or False"):
+        DVineKnockoffs(dense="no").fit(X)
     sampler = DVineKnockoffs(families="onepar").fit(frame)
     with pytest.raises(ValueError, match="6 columns.*fitted to 7"):
         sampler.sample(X[:, :6])

@@ -41,6 +41,8 @@ def test_series(dtype):
         (range(9), "logistic", r"9 classes \(0, 1, 2, 3, 4, \.\.\.\)"),
         (list("ab") * 5, "linear", "must be numbers"),
         ([1, 2, np.nan], "auto", "NaN in row 2"),
+        (np.ma.masked_equal([1, -999, 3], -999), "auto", "NaN in row 1"),
+        (np.ma.masked_equal(["a", "?", "b"], "?"), "auto", "missing value in row 1"),
         ([1, -np.inf, 3], "auto", "infinity in row 1"),
         (["a", np.nan] * 5, "auto", "missing value in row 1"),
         ([1.0, None, 2.0], "auto", "missing value in row 1"),
