@@ -10,7 +10,7 @@
 import argparse
 import re
 import warnings
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,8 @@ import numpy as np
 from benchmarks import records
 from dvine.numerics.compiler import Array
 from knockoffs import SAMPLER_NAMES
-from selection import FDRWarning, KnockoffSelector, LassoStatistic
+from selection import FDRWarning, KnockoffSelector, LassoStatistic, ebh
+from selection.filter import filter_draws
 from selection.preprocessing import top_variance
 
 TREATMENTS = ("plain", "oversampled")
@@ -42,7 +43,8 @@ def read_mutations(data: Path) -> tuple[Array, Array, list[str]]:
 
 def select(
     cell: str, seed: int, *, X: Array, y: Array, names: list[str], draws: int, repeats: int
-) -> dict[str, list[str]]:
+) -> records.Record:
+    """Select at 20%. If that finds nothing, also report the lowest level that finds something."""
     treatment, sampler = cell.split("/")
     selector = KnockoffSelector(
         sampler,
@@ -56,23 +58,39 @@ def select(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FDRWarning)  # Oversampling is what is being shown.
         selector.fit(X, y)
-    return {"selected": [names[j] for j in selector.get_support(indices=True)]}
+    result = {"selected": [names[j] for j in selector.get_support(indices=True)]}
+    if not result["selected"]:
+        for percent in range(21, 100):
+            e_values = filter_draws(
+                selector.statistics_, percent / 100, percent / 200, True
+            ).e_values
+            if found := [names[j] for j in np.flatnonzero(ebh(e_values, percent / 100))]:
+                return result | {"raised_level": percent, "raised": found}
+    return result
 
 
-def gene_table(selected: dict[str, list[str]], samplers: Sequence[str]) -> list[list[object]]:
-    """Return a row a gene, the most often selected first. P is plain and O is oversampled."""
-    votes = Counter(gene for genes in selected.values() for gene in genes)
+def gene_table(results: dict[str, records.Record], samplers: Sequence[str]) -> list[list[object]]:
+    """Return a row a gene, the most often selected first.
+
+    P is plain and O is oversampled. Brackets mark what only a raised level selects.
+    """
+
+    def count(result: records.Record) -> str:
+        if "raised" not in result:
+            return str(len(result["selected"]))
+        return f"0 ({len(result['raised'])} at {result['raised_level']}%)"
+
     rows: list[list[object]] = [["Gene", *samplers]]
+    marks: dict[str, dict[str, list[str]]] = defaultdict(lambda: {name: [] for name in samplers})
     for treatment in TREATMENTS:
-        counts = (len(selected[f"{treatment}/{sampler}"]) for sampler in samplers)
-        rows.append([f"Selected, {treatment}", *counts])
-    for gene, _ in votes.most_common():
-        marks = (
-            " ".join(t[0].upper() for t in TREATMENTS if gene in selected[f"{t}/{sampler}"])
-            for sampler in samplers
-        )
-        rows.append([gene, *marks])
-    return rows
+        mine = {sampler: results[f"{treatment}/{sampler}"] for sampler in samplers}
+        rows.append([f"Selected, {treatment}", *map(count, mine.values())])
+        letter = treatment[0].upper()
+        for sampler, result in mine.items():
+            for gene in result.get("raised", result["selected"]):
+                marks[gene][sampler].append(f"({letter})" if "raised" in result else letter)
+    genes = sorted(marks, key=lambda gene: -sum(map(len, marks[gene].values())))
+    return rows + [[gene, *map(" ".join, marks[gene].values())] for gene in genes]
 
 
 def position_table(
@@ -105,10 +123,10 @@ def analyse(options: argparse.Namespace) -> list[list[object]]:
         n_jobs=options.jobs,
         scheduler=options.scheduler,
     )
-    found = {(record["cell"], record["replicate"]): record["selected"] for record in results}
-    selected = {cell: found[cell, seed] for cell, seed in jobs}
+    found = {(record["cell"], record["replicate"]): record for record in results}
     if tumour:
-        return gene_table(selected, options.samplers)
+        return gene_table({cell: found[cell, seed] for cell, seed in jobs}, options.samplers)
+    selected = {cell: found[cell, seed]["selected"] for cell, seed in jobs}
     return position_table(selected, names, set(known.tolist()))
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.covariance import ledoit_wolf
 
 import knockoffs
 from benchmarks import records, study_authors, study_report
@@ -114,7 +115,10 @@ def run_job(
     design, _, method = cell.rpartition("/")
     X, responses = paper_designs(data)[design].simulate(records.generator(design, replicate))
     fit_stream, *streams = records.generator(cell, replicate).spawn(1 + draws)
-    sampler = paper_sampler(design, method, fit_stream).fit(X)
+    sampler = paper_sampler(design, method, fit_stream)
+    if authors and method == "mvr":
+        sampler.set_params(covariance=ledoit_wolf(X)[0])
+    sampler.fit(X)
     copies = [sampler.sample(X, random_state=stream) for stream in streams]
 
     def one_draw(copy: Array, y: Array, response: str, rng: np.random.Generator) -> Array:
@@ -155,8 +159,8 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         const="plain",
         choices=["plain", "swapped"],
-        help="use the authors' statistic and threshold (needs R with glmnet); "
-        "'swapped' puts each variable and its knockoff in a random order",
+        help="use the authors' statistic, threshold and mvr covariance (needs R with "
+        "glmnet); 'swapped' puts each variable and its knockoff in a random order",
     )
     records.add_arguments(run)
 

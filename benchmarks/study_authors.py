@@ -4,6 +4,9 @@ The vine. Older releases of vinecopulib choose pair copulas by BIC when asked fo
 pyvinecopulib 0.6.8 `psi0` has no effect on the fit, and in 0.7.6 it has. BIC keeps more of the
 deep edges, which tie the knockoffs to the variables.
 
+The covariance of mvr. It is shrunk in the columns' original units, where a few extreme rows raise
+the amount of shrinkage, and with it s.
+
 The e-values. These need R with glmnet; the penalty comes from our own, quicker cross-validation.
 
 * glmnet sees the variables first and the knockoffs second. Where the two are nearly equal,

@@ -60,8 +60,10 @@ def test_positions_are_counted_once():
 
 
 def test_gene_table():
-    rows = genes.gene_table({"plain/mvr": ["b"], "oversampled/mvr": ["a", "b"]}, ["mvr"])
-    assert [row[1] for row in rows] == ["mvr", 1, 2, "P O", "O"]
+    plain = {"selected": [], "raised_level": 30, "raised": ["b"]}
+    results = {"plain/mvr": plain, "oversampled/mvr": {"selected": ["a", "b"]}}
+    rows = genes.gene_table(results, ["mvr"])
+    assert [row[1] for row in rows] == ["mvr", "0 (1 at 30%)", "2", "(P) O", "O"]
 
 
 def test_the_authors_early_stop_spares_the_negatives_below_it():
