@@ -3,21 +3,22 @@
     python -m benchmarks.rare_class results.jsonl
 
 X is a Gaussian AR(1) with correlation 0.5, 576 rows by 100 columns, and 59 rows are of the rare
-class. All three treatments see the same data sets.
+class. All three treatments see the same data sets, and both truths the same X.
 """
 
 import argparse
 import warnings
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 
 from benchmarks import records
 from dvine.numerics.compiler import Array
-from knockoffs import SAMPLER_NAMES
+from knockoffs import SAMPLER_NAMES, make_sampler
 from selection import FDRWarning, KnockoffSelector, LassoStatistic, designs
 
 ROWS, RARE_ROWS, COLUMNS = 576, 59, 100
@@ -31,10 +32,23 @@ TREATMENTS: dict[str, dict[str, Any]] = {
 MEASURES = {"selected": ("Selected", 1), "power": ("Power, %", 100), "fdr": ("FDR, %", 100)}
 
 
+def predictors(replicate: int) -> Array:
+    rng = records.generator("X", replicate)
+    return designs.gaussian_ar1(ROWS, COLUMNS, rho=0.5, random_state=rng)
+
+
+@lru_cache(maxsize=1)
+def fitted_sampler(name: str, replicate: int) -> FrozenEstimator:
+    """Without oversampling the sampler does not depend on y, so one fit serves four cells."""
+    sampler = make_sampler(name, random_state=replicate)
+    if "n_jobs" in sampler.get_params():
+        sampler.set_params(n_jobs=1)
+    return FrozenEstimator(sampler.fit(predictors(replicate)))
+
+
 def data_set(truth: str, replicate: int) -> tuple[Array, Array, Array]:
     """Return X, y and beta. The rare rows are those where signal plus logistic noise is highest."""
-    rng = records.generator(truth, replicate)
-    X = designs.gaussian_ar1(ROWS, COLUMNS, rho=0.5, random_state=rng)
+    X, rng = predictors(replicate), records.generator(truth, replicate)
     _, beta = designs.linear_response(X, AMPLITUDE, n_signals=SIGNALS[truth], random_state=rng)
     latent = X @ beta + rng.logistic(size=ROWS)
     return X, (latent >= np.sort(latent)[-RARE_ROWS]).astype(float), beta
@@ -46,7 +60,7 @@ def run_job(
     truth, treatment = cell.split("/")
     X, y, beta = data_set(truth, replicate)
     selector = KnockoffSelector(
-        sampler,
+        sampler if treatment == "oversampling" else fitted_sampler(sampler, replicate),
         LassoStatistic(n_repeats=repeats),
         n_draws=draws,
         audit=False,
