@@ -111,7 +111,7 @@ def _remedy(selector: "KnockoffSelector") -> str:
         remedies.append("calibrate=True (--calibrate)")
     if not remedies:
         return "No level that was tried meets it: treat this selection as exploratory."
-    return f"To bring it down, use {' or '.join(remedies)}."
+    return f"To bring it down, use {', alone or with '.join(remedies)}."
 
 
 def _table(selector: "KnockoffSelector", names: Sequence[str]) -> str:
