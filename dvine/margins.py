@@ -55,6 +55,13 @@ class Margins:
         ranks = [_ranks(new, known, rng) for new, known in zip(X.T, self.sorted, strict=True)]
         return np.column_stack(ranks) / (self.sorted.shape[1] + 1)
 
+    def spreads_ties(self, X: Array) -> bool:
+        """Tell whether `X` has enough rows for one fixed way of breaking ties to be fair.
+
+        A few rows at a time would land on the same few ranks again and again.
+        """
+        return len(X) >= self.sorted.shape[1]
+
     def quantile(self, U: Array) -> Array:
         """Map (m, d) uniforms to the data's units, by Hyndman and Fan's definition 8."""
         d, n = self.sorted.shape

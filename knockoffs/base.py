@@ -67,7 +67,8 @@ class Sampler(Saveable, BaseEstimator):
         X : array_like of shape (m, p)
             Any rows, with the columns that `fit` saw.
         random_state : int, Generator or None, default None
-            With None, each call continues a stream that the fit seeded.
+            With None, each call continues a stream that the fit seeded. An integer gives a stream
+            apart from ``default_rng`` of it, so it may be the seed that simulated `X`.
 
         Returns
         -------
@@ -76,6 +77,10 @@ class Sampler(Saveable, BaseEstimator):
         """
         check_is_fitted(self)
         rng = self._stream if random_state is None else as_generator(random_state)
+        if isinstance(random_state, int | np.integer):
+            # X may have been simulated from this very seed. Its noise would then be used again,
+            # and the knockoffs would be copies of X.
+            rng = np.random.default_rng([int(random_state), 2])
         return self._sample(self._check_rows(X), rng)
 
     def to_json(self) -> str:

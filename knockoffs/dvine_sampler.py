@@ -8,6 +8,7 @@
 """
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -81,7 +82,7 @@ class DVineKnockoffs(Sampler):
         self.n_jobs = n_jobs
 
     def to_uniform(self, X: ArrayLike) -> Array:
-        """Put rows on the copula scale, exactly as `fit` and `sample` do.
+        """Put rows on the copula scale, exactly as `fit` does.
 
         Parameters
         ----------
@@ -113,7 +114,13 @@ class DVineKnockoffs(Sampler):
         self.order_ = np.array(vine.order[: self.n_features_in_])
 
     def _sample(self, X: Array, rng: np.random.Generator) -> Array:
-        return self._margins.quantile(self._draws.draw(X, self.to_uniform, rng, self.n_jobs))
+        draws, to_uniform = self._draws, self.to_uniform
+        if not self._margins.spreads_ties(X):
+            draws, to_uniform = (
+                KnockoffDraws(self.vine_),
+                partial(self._margins.to_uniform, rng=rng),
+            )
+        return self._margins.quantile(draws.draw(X, to_uniform, rng, self.n_jobs))
 
     def _state(self) -> dict[str, Any]:
         return {"margins": self._margins.to_dict(), "vine": self.vine_._to_dict()}

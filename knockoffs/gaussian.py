@@ -81,7 +81,7 @@ class GaussianKnockoffs(Sampler):
         if self.copula and self.mean is not None:
             raise ValueError("mean cannot be given with copula=True: normal scores have mean 0.")
         self._margins = Margins(X) if self.copula else None
-        scores = self._scores(X)
+        scores = self._scores(X, self._tie_breaker())
         self.mean_, self.scale_ = moments(scores)
         if self.covariance is None:
             self.correlation_ = self._estimate(scores)
@@ -97,10 +97,11 @@ class GaussianKnockoffs(Sampler):
     def _estimate(self, scores: Array) -> Array:
         return shrunk_correlation(scores)
 
-    def _scores(self, X: Array) -> Array:
+    def _scores(self, X: Array, rng: np.random.Generator) -> Array:
         if self._margins is None:
             return X
-        return ndtri(self._margins.to_uniform(X, self._tie_breaker()))
+        ties = self._tie_breaker() if self._margins.spreads_ties(X) else rng
+        return ndtri(self._margins.to_uniform(X, ties))
 
     def _factorise(self) -> None:
         """Find the two matrices of the conditional distribution."""
@@ -114,8 +115,8 @@ class GaussianKnockoffs(Sampler):
         self._noise = (vectors * np.sqrt(values.clip(0))) @ vectors.T * root
 
     def _sample(self, X: Array, rng: np.random.Generator) -> Array:
-        Z = standardise(self._scores(X), self.mean_, self.scale_)
-        draw = Z @ self._regression + rng.standard_normal(Z.shape) @ self._noise
+        noise = rng.standard_normal(X.shape) @ self._noise
+        draw = standardise(self._scores(X, rng), self.mean_, self.scale_) @ self._regression + noise
         if self._margins is None:
             return self.mean_ + self.scale_ * draw
         return self._margins.quantile(ndtr(draw))

@@ -66,10 +66,11 @@ class KnockoffDraws:
     ) -> Array:
         """Return (m, p) knockoffs on the copula scale. The uniforms are ``rng.random((m, p))``."""
         order = np.array(self._vine.order[: X.shape[1]])
+        uniforms = rng.random(X.shape)[:, order]
         last = self._last  # Read once: other threads may be drawing too.
         if last is None or not np.array_equal(last[0], X):
             last = self._last = X, Conditioned(self._vine._edges, to_uniform(X)[:, order], n_jobs)
-        return last[1].complete(rng.random(X.shape)[:, order], n_jobs)[:, np.argsort(order)]
+        return last[1].complete(uniforms, n_jobs)[:, np.argsort(order)]
 
     def __reduce__(self) -> tuple[type, tuple[DVine]]:
         return type(self), (self._vine,)  # The kept values point at this process's machine code.

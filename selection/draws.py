@@ -9,6 +9,7 @@ import numpy as np
 
 from dvine.numerics.compiler import Array, Indices
 from dvine.validation import as_matrix
+from knockoffs.base import Sampler
 from selection.audit import DRAWS_PER_RESPONSE, N_RESPONSES
 from selection.planting import PlantedModel
 
@@ -68,7 +69,8 @@ class DrawJob:
 def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     """Return W for y, and for each audit response that uses this draw. The knockoff is dropped."""
     seed = spawn_seed(job.seed, Stream.KNOCKOFF, draw)
-    knockoff = as_matrix(job.sampler.sample(job.X.copy(), random_state=seed), "The knockoff copy")
+    state = np.random.default_rng(seed) if isinstance(job.sampler, Sampler) else seed
+    knockoff = as_matrix(job.sampler.sample(job.X.copy(), random_state=state), "The knockoff copy")
     if knockoff.shape != job.X.shape:
         raise ValueError(f"The sampler returned shape {knockoff.shape} for X of {job.X.shape}.")
 
@@ -90,5 +92,11 @@ def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     for response in np.nonzero(job.audit_draws == draw)[0].tolist():
         rng = np.random.default_rng(spawn_seed(job.seed, Stream.PLANTED_RESPONSE, response))
         seed = spawn_seed(job.seed, Stream.PLANTED_STATISTIC, response, draw)
-        audited.append(statistics(job.audit_statistic, job.planted.simulate(rng), seed))
+        try:
+            audited.append(statistics(job.audit_statistic, job.planted.simulate(rng), seed))
+        except ValueError as error:
+            raise ValueError(
+                "The statistic works on y, but not on the audit's simulated response, which is "
+                f"continuous or has two classes. Use audit=False. It said: {error}"
+            ) from error
     return real, audited

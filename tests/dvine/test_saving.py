@@ -73,8 +73,8 @@ def test_version_1_vine():
 def test_version_1_sampler():
     sampler = load_sampler(SAMPLES / "dvine_knockoffs.json")
     assert list(sampler.feature_names_in_) == ["dose", "level", "visits"]
-    expected = [[0.352209521, -0.634074592, 0.0], [-2.325, -0.316324685, 1.0]]
-    assert_allclose(sampler.sample(ROWS, random_state=0), expected, rtol=1e-7)
+    expected = [[0.355983549, -0.619288269, 0.0], [-2.325, 0.03291809, 1.0]]
+    assert_allclose(sampler.sample(ROWS, np.random.default_rng(0)), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", CLASSES)

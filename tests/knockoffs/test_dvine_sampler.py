@@ -8,7 +8,7 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.exceptions import NotFittedError
 
 from dvine import DVine, pseudo_obs
-from knockoffs import DVineKnockoffs
+from knockoffs import DVineKnockoffs, GaussianKnockoffs
 from selection import designs
 
 FORMS = [{}, {"families": "nonparametric"}, {"families": "all"}, {"dense": True}]
@@ -34,7 +34,7 @@ def test_short_draw_equals_the_literal_algorithm(sampler, X):
     )
     np.testing.assert_allclose(both[:, :p], U, atol=1e-8)
     literal = [np.quantile(X[:, j], both[:, p + j], method="median_unbiased") for j in range(p)]
-    np.testing.assert_allclose(sampler.sample(X, random_state=5).T, literal, atol=1e-6)
+    np.testing.assert_allclose(sampler.sample(X, np.random.default_rng(5)).T, literal, atol=1e-6)
 
 
 def test_ring_equals_a_literal_fit_to_the_doubled_data(X):
@@ -88,6 +88,23 @@ def test_discrete_columns_keep_their_values_and_their_dependence():
         assert np.mean(copy[:, j] == 0) == pytest.approx(np.mean(X[:, j] == 0), abs=0.05)
     assert not np.isin(copy[:, 3], X[:, 3]).all()
     assert (np.diag(np.corrcoef(copy.T), 1) > 0.3).all()
+
+
+@pytest.mark.parametrize("sampler", [DVineKnockoffs(), GaussianKnockoffs()], ids=str)
+def test_the_seed_that_simulated_the_data_may_seed_the_draw(sampler):
+    rng = np.random.default_rng(0)
+    X = (rng.random if isinstance(sampler, DVineKnockoffs) else rng.standard_normal)((300, 4))
+    own = np.diag(np.corrcoef(X.T, sampler.fit(X).sample(X, random_state=0).T), 4)
+    assert np.abs(own).max() < 0.25
+
+
+@pytest.mark.parametrize("sampler", [DVineKnockoffs(), GaussianKnockoffs(copula=True)], ids=str)
+def test_rows_drawn_one_at_a_time_keep_a_binary_margin(sampler):
+    X = 1.0 * (designs.gaussian_ar1(300, 4, rho=0.97, random_state=0) > 0)
+    for seed in range(3):
+        sampler.set_params(random_state=seed).fit(X)
+        copy = np.vstack([sampler.sample(row[None]) for row in X])
+        np.testing.assert_allclose(copy.mean(axis=0), X.mean(axis=0), atol=3 * 0.5 / 300**0.5)
 
 
 def awkward_tables():

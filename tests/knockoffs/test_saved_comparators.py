@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from numpy.random import default_rng
 from numpy.testing import assert_allclose
 
 from knockoffs import GaussianKnockoffs, KurzKnockoffs, SecondOrderKnockoffs, load_sampler
@@ -24,4 +25,4 @@ def test_version_1(name, kind):
     expected = json.loads((SAMPLES / "comparator_draws.json").read_text())
     sampler = load_sampler(SAMPLES / f"sampler_{name}.json")
     assert type(sampler) is kind
-    assert_allclose(sampler.sample(expected["rows"], random_state=1), expected[name], atol=1e-6)
+    assert_allclose(sampler.sample(expected["rows"], default_rng(1)), expected[name], atol=1e-6)
