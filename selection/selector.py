@@ -154,6 +154,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if hasattr(self, "e_values_"):
             del self.e_values_  # A failed or interrupted fit must not pass for a fit.
         self._check_options()
+        _require_numbers(X)
         validate_data(self, X, dtype=None, ensure_all_finite=False, ensure_min_samples=2)
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
@@ -286,6 +287,13 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _require_numbers(X: ArrayLike) -> None:
+    """Name a frame's column of dates, on which scikit-learn's own check would fail obscurely."""
+    for name, dtype in zip(column_names(X) or (), getattr(X, "dtypes", ()), strict=False):
+        if getattr(dtype, "kind", "f") in "mM":
+            raise ValueError(f"Column {name!r} of X is not numeric: it holds {dtype}.")
 
 
 def _as_seed(random_state: Seed) -> int:

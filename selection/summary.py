@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 88
 _NEAR_MISSES = 5
+_STEADY = 0.9  # A share of the draws.
 _DIRECTIONS = {1: "+", -1: "-", 0: "?"}
 
 
@@ -43,7 +44,8 @@ def why_nothing(selector: "KnockoffSelector", names: Sequence[str]) -> str:
         "impossible (1/fdr)"
     )
     if len(names) < fewest:
-        return f"Nothing was selected. {rule}, and there are only {len(names)} variables."
+        count = "is only one variable" if len(names) == 1 else f"are only {len(names)} variables"
+        return f"Nothing was selected. {rule}, and there {count}."
     ranked = np.argsort(-selector.e_values_, kind="stable")[:_NEAR_MISSES]
     closest = ", ".join(
         f"{names[j]} ({selector.selection_frequency_[j]:.0%})"
@@ -55,10 +57,18 @@ def why_nothing(selector: "KnockoffSelector", names: Sequence[str]) -> str:
         if closest
         else "No draw chose any variable."
     )
+    steady = int(np.sum(selector.selection_frequency_ > _STEADY))
+    kn_ratio = 0.5 if selector.fdr_kn is None else selector.fdr_kn / selector.fdr
+    usual = fewest_discoveries(selector.level_ * kn_ratio)
+    if 0 < steady < usual:
+        return (
+            f"Nothing was selected, although nearly every draw chose {steady} of the variables. "
+            f"{rule}, and fewer than {usual} are unlikely, however strong they are. {evidence} A "
+            "higher target (--fdr), or calibrate=True (--calibrate), may find them."
+        )
     return (
-        f"Nothing was selected: too few variables beat their knockoffs consistently. {rule}, so "
-        f"a few strong variables alone cannot be reported. {evidence} More rows or a higher "
-        "target may find some."
+        f"Nothing was selected: too few variables beat their knockoffs consistently. {rule}. "
+        f"{evidence} More rows or a higher target may find some."
     )
 
 

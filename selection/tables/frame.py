@@ -133,6 +133,29 @@ class Frame:
         column = self.values[:, j]
         return len(column) >= _FEWEST_COUNTED and bool((np.diff(column) == 1).all())
 
+    @cached_property
+    def _percent_signs(self) -> NDArray[np.bool_]:
+        """Which cells have a percent sign, in the shape of `values`."""
+        marked = np.zeros((len(self.records), self.records[0].width), dtype=bool)
+        for i, record in enumerate(self.records):
+            if "%" in record.text:
+                marked[i] = ["%" in cell for cell in record.cells]
+        return marked if self.fields is None else marked[:, self.fields].T
+
+    def check_percentages(self, j: int, rows: NDArray[np.intp]) -> None:
+        """Raise an error if `rows` of column `j` mix 6% with 5, which may or may not mean 5%."""
+        if not self._percent_signs[:, j].any():
+            return
+        rows = rows[np.abs(self.values[rows, j]) > 0]
+        marked = self._percent_signs[rows, j]
+        if marked.any() and not marked.all():
+            cells, with_sign, without = self.text(j), rows[marked][0], rows[~marked][0]
+            raise TableError(
+                f"Column {self.names[j]!r} mixes percentages, such as {cells[with_sign]!r}, with "
+                f"plain numbers, such as {cells[without]!r} in row {without + 1}. Write them all "
+                "one way, or --drop the column."
+            )
+
     def check_numbers(self, j: int, rows: NDArray[np.intp]) -> None:
         """Raise an error for the first word among `rows` of column `j`."""
         strays = rows[self.codes[rows, j] > MISSING]

@@ -136,7 +136,7 @@ def read_table(
                 left_out |= dict.fromkeys(frame.matches(holder.names[column]), "the response")
             target = holder.names[column]
             rows = _rows_with_response(holder, column, positions, notes)
-            y = response_values(holder, column, positions[rows])
+            y = response_values(holder, column, positions[rows], notes)
 
     with _blaming(source):
         if id_column is not None:

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from selection.tables.frame import Frame
 from selection.tables.messages import TableError, counted, listed
 from selection.tables.numbers import MISSING
-from selection.tables.variables import spell_alike
+from selection.tables.variables import read_labels
 
 
-def response_values(frame: Frame, j: int, rows: NDArray[np.intp]) -> NDArray:
+def response_values(frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]) -> NDArray:
     """Return `rows` of column `j`, none of them missing, as numbers or as two classes of text."""
     name = frame.names[j]
     if frame.is_text(j):
-        y = spell_alike(np.array(frame.text(j))[rows].tolist())
+        y = read_labels(frame, j, rows, notes)
         counts = Counter(y.tolist())
         if len(counts) > 2:
             classes = listed(f"{label} ({count})" for label, count in counts.most_common())
@@ -25,6 +25,7 @@ def response_values(frame: Frame, j: int, rows: NDArray[np.intp]) -> NDArray:
             )
     else:
         frame.check_numbers(j, rows)
+        frame.check_percentages(j, rows)
         y = frame.values[rows, j]
         if len(np.unique(y)) == 2 and (y == y.round()).all() and np.abs(y).max() < 2**53:
             y = y.astype(np.int64)  # Classes are then called 0 and 1, as in the file.

@@ -17,12 +17,22 @@ _MOST_LEVELS = 20
 _QUANTITY = re.compile(r"[-+]?\d[\d.,]* [^\d\s]{1,8}")
 
 
-def spell_alike(labels: list[str]) -> NDArray[np.str_]:
-    """Give labels that differ only in letter case their commonest spelling."""
+def read_labels(frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]) -> NDArray[np.str_]:
+    """Return a column's text. Labels that differ only in letter case get their commonest spelling.
+
+    That is done only where it leaves two labels. In AA, Aa and aa the case is the meaning.
+    """
+    written = np.array(frame.text(j))[rows]
+    counts = Counter(sorted(written.tolist()))
     spelling: dict[str, str] = {}
-    for label, _ in Counter(sorted(labels)).most_common():
+    for label, _ in counts.most_common():
         spelling.setdefault(label.casefold(), label)
-    return np.array([spelling[label.casefold()] for label in labels], dtype=str)
+    if len(spelling.keys() - {""}) != 2:
+        return written
+    if changed := [label for label in counts if spelling[label.casefold()] != label]:
+        pairs = listed(f"{label} as {spelling[label.casefold()]}" for label in changed)
+        notes.append(f"Ignored letter case in {frame.names[j]!r}, reading {pairs}.")
+    return np.array([spelling[label.casefold()] for label in written.tolist()], dtype=str)
 
 
 def read_variables(
@@ -45,7 +55,7 @@ def read_variables(
         elif j not in keep and frame.is_identifier(j):
             left_out[j] = ID
         elif has_words[j] and frame.is_text(j):
-            labels = spell_alike(np.array(frame.text(j))[rows].tolist())
+            labels = read_labels(frame, j, rows, notes)
             levels = sorted(set(labels.tolist()) - {""}, key=str.casefold)
             if all(map(is_number, levels)):  # Numbers with the other decimal mark.
                 frame.check_numbers(j, rows)
@@ -67,6 +77,7 @@ def read_variables(
         else:
             if has_words[j]:
                 frame.check_numbers(j, rows)
+            frame.check_percentages(j, rows)
             names[j] = frame.names[j]
 
     X = frame.values[np.ix_(rows, np.array(list(names), dtype=np.intp))]

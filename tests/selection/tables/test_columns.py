@@ -176,3 +176,19 @@ def test_take_records_what_it_leaves_out():
     table = read_table(file(a=A, b=Y)).take([1], "low variance")
     assert (table.columns, table.left_out) == (("b",), {"a": "low variance"})
     assert_array_equal(np.asarray(table)[:, 0], Y)
+
+
+def test_letter_case_is_ignored_only_aloud_and_only_down_to_two_labels():
+    table = read_table(
+        file(sex=["F", "M", "m"] * 4, locus=["AA", "Aa", "aa"] * 4, a=A, y=["R", "r"] * 6), "y"
+    )
+    assert "Ignored letter case in 'sex', reading m as M." in repr(table)
+    assert table.columns == ("sex=M", "a")
+    assert "more than two levels" in table.left_out["locus"]
+    assert table.y.tolist() == ["R", "r"] * 6
+
+
+def test_percentages_may_not_be_mixed_with_plain_numbers():
+    assert_array_equal(read_table(file(s=["0", "50%"] * 6, y=Y), "y").X[:, 0], [0, 0.5] * 6)
+    with pytest.raises(TableError, match="'s' mixes percentages, such as '6%'.*'5' in row 2"):
+        read_table(file(s=["6%", "5"] * 6, y=Y), "y")
