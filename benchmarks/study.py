@@ -92,7 +92,7 @@ def _gene_model(data: Path, p: int) -> designs.FittedDVine:
 
 def paper_sampler(design: str, method: str, rng: np.random.Generator) -> Sampler:
     if method == BIC_METHOD:
-        sampler = study_authors.BicKnockoffs(random_state=rng)
+        sampler = knockoffs.DVineKnockoffs(criterion="bic", random_state=rng)
     else:
         sampler = knockoffs.make_sampler(method, random_state=rng)
     if method in ("tdck", BIC_METHOD) and design.startswith("normal/"):

@@ -24,13 +24,7 @@ from functools import cache
 
 import numpy as np
 
-from dvine.columns import from_uniform
-from dvine.fitting.order import resolve_order
-from dvine.fitting.selection import PairSelector
-from dvine.margins import Margins
 from dvine.numerics.compiler import Array
-from knockoffs import DVineKnockoffs
-from knockoffs.ring import fit_ring, joint_vine
 from selection import knockoff_threshold
 from selection.lasso import percentile_lasso
 
@@ -45,17 +39,6 @@ while (length(task <- readBin(input, "double", 4))) {
   flush(stdout())
 }
 """
-
-
-class BicKnockoffs(DVineKnockoffs):
-    """The sparse ring, with its pair copulas chosen by BIC."""
-
-    def _fit(self, X: Array, progress: bool) -> None:
-        self._margins = Margins(X)
-        U = self.to_uniform(X)
-        order = resolve_order(self.order, U)
-        edges = fit_ring(from_uniform(U[:, order].T), PairSelector.of(self.families, "bic"), False)
-        self._adopt(joint_vine(edges, order, len(order) - 1, None))
 
 
 def statistic(

@@ -43,6 +43,8 @@ class DVineKnockoffs(Sampler):
         As in `dvine.DVine.fit`.
     random_state : int, Generator or None, default None
         Breaks ties in the data.
+    criterion : {"mbicv", "bic", "aic", "loglik"}, default "mbicv"
+        Chooses each pair copula. "bic" keeps more edges in the deep trees than the method's mBICV.
     screen : bool, default True
         As in `dvine.DVine.fit`.
     n_jobs : int, default -1
@@ -71,6 +73,7 @@ class DVineKnockoffs(Sampler):
         order: Literal["auto"] | Sequence[int] | None = "auto",
         random_state: Seed = None,
         *,
+        criterion: str = "mbicv",
         screen: bool = True,
         n_jobs: int | None = -1,
     ) -> None:
@@ -78,6 +81,7 @@ class DVineKnockoffs(Sampler):
         self.dense = dense
         self.order = order
         self.random_state = random_state
+        self.criterion = criterion
         self.screen = screen
         self.n_jobs = n_jobs
 
@@ -99,7 +103,9 @@ class DVineKnockoffs(Sampler):
     def _fit(self, X: Array, progress: bool) -> None:
         if not isinstance(self.dense, bool | np.bool_):
             raise ValueError(f"dense must be True or False, got {self.dense!r}.")
-        selector = PairSelector.of(self.families, screen=self.screen, n_jobs=self.n_jobs)
+        selector = PairSelector.of(
+            self.families, self.criterion, screen=self.screen, n_jobs=self.n_jobs
+        )
         self._margins = Margins(X)
         U = self.to_uniform(X)
         order = resolve_order(self.order, U, n_jobs=self.n_jobs)

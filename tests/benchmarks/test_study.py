@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import genes, records, study, study_authors, study_report
 from dvine import Bicop
+from knockoffs import DVineKnockoffs
 from selection import designs, knockoff_evalues
 
 PUBLISHED = """design,setting,response,method,power,fdr
@@ -94,7 +95,7 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path, workers):
 
 def test_bic_keeps_an_edge_exactly_when_it_pays_log_n():
     X = designs.gaussian_ar1(100, 10, rho=0.2, random_state=0)
-    sampler = study_authors.BicKnockoffs(["indep", "gaussian"], order=None).fit(X)
+    sampler = DVineKnockoffs(["indep", "gaussian"], order=None, criterion="bic").fit(X)
     pairs = [(u, v, Bicop.fit(u, v, "gaussian")) for u, v in pairwise(sampler.to_uniform(X).T)]
     pays = [2 * pair.logpdf(u, v).sum() > np.log(100) for u, v, pair in pairs]
     assert [pair.family == "gaussian" for pair in sampler.vine_.pair_copulas[0][:9]] == pays

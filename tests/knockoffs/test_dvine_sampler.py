@@ -37,10 +37,11 @@ def test_short_draw_equals_the_literal_algorithm(sampler, X):
     np.testing.assert_allclose(sampler.sample(X, np.random.default_rng(5)).T, literal, atol=1e-6)
 
 
-def test_ring_equals_a_literal_fit_to_the_doubled_data(X):
-    sampler, U, p = DVineKnockoffs().fit(X), pseudo_obs(X), X.shape[1]
+@pytest.mark.parametrize("criterion", ["mbicv", "aic"])
+def test_ring_equals_a_literal_fit_to_the_doubled_data(X, criterion):
+    sampler, U, p = DVineKnockoffs(criterion=criterion).fit(X), pseudo_obs(X), X.shape[1]
     order = [*sampler.order_, *(sampler.order_ + p)]
-    literal = DVine.fit(np.hstack([U, U]), order=order, trunc_lvl=p - 1)
+    literal = DVine.fit(np.hstack([U, U]), order=order, criterion=criterion, trunc_lvl=p - 1)
     assert (sampler.vine_.dim, sampler.vine_.order) == (2 * p, literal.order)
     assert len(sampler.vine_.pair_copulas) == p - 1
     for ours, theirs in zip(sampler.vine_.pair_copulas, literal.pair_copulas, strict=True):
