@@ -38,12 +38,15 @@ def as_matrix(table: ArrayLike, name: str = "X", min_rows: int = 1) -> NDArray[n
             f"{name} needs at least {min_rows} row(s) and one column; got shape {values.shape}."
         )
     labels = column_names(table) or range(values.shape[1])
-    matrix = np.empty(values.shape)
-    for j, label in enumerate(labels):
-        try:
-            matrix[:, j] = values[:, j]
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"Column {label!r} of {name} is not numeric: {error}.") from None
+    try:
+        matrix = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        for label, column in zip(labels, values.T, strict=True):
+            try:
+                column.astype(np.float64)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"Column {label!r} of {name} is not numeric: {error}.") from None
+        raise
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
         fault = "NaN" if np.isnan(matrix[row, column]) else "infinity"

@@ -22,7 +22,7 @@ from dvine.numerics.compiler import Array, Indices
 from dvine.numerics.parallel import blocks, thread_count, thread_map
 
 _WEAKEST_START = 0.03  # Kendall's tau. At independence itself some families have no derivative.
-_TASK_SIZE = 40_000  # Rows times candidates in one task: some milliseconds of work.
+_TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
 _TLL_PRICE = 3.5  # A kernel estimate spends far more parameters than this.
 
 
