@@ -11,7 +11,7 @@ from dvine.numerics.compiler import Array, Indices
 
 MAX_VARIABLES = 2000
 MAX_VINE_WORK = 1e10  # Rows times variables squared.
-_SECONDS_PER_VINE_WORK = 2e-7
+_SECONDS_PER_VINE_WORK = 4e-8  # A t-chain of 1034 x 250 on two cores.
 _NAMES_SHOWN = 20
 
 

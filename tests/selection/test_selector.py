@@ -259,7 +259,7 @@ def test_size_limit():
     for allowed in [(300, 1000), (100_000, 20), (1034, 250)]:
         check_size(*allowed)
     check_size(10**6, 200, vine=False)
-    with pytest.raises(ValueError, match=r"roughly 2 hours.*--top-variance 100\b"):
+    with pytest.raises(ValueError, match=r"roughly 27 minutes.*--top-variance 100\b"):
         check_size(10**6, 200)
     wide = np.random.default_rng(0).normal(size=(20, 2001))
     with pytest.raises(ValueError, match="limit of 2,000 variables.*top_variance"):
