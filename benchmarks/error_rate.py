@@ -21,6 +21,7 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from benchmarks import records
+from benchmarks.tables import GENE_FILE, read_genes
 from dvine.numerics.compiler import Array
 from knockoffs import SAMPLER_NAMES, make_sampler
 from knockoffs.base import Sampler
@@ -29,7 +30,7 @@ from selection.filter import filter_draws
 
 FDR = 0.2
 SAMPLERS = ("tdck", "mvr", "tdck-dense")
-GENE_FILE, HIV_FILE = "lung_expression.csv", "hiv_lopinavir.txt"
+HIV_FILE = "hiv_lopinavir.txt"
 
 SIMULATED: dict[str, Callable[..., Array]] = {
     "t-chain": designs.t_chain,
@@ -72,7 +73,7 @@ def real_table(name: str, data: Path) -> Array:
         table = mutations[:, np.sort(np.argsort(-mutations.var(axis=0), kind="stable")[:100])]
     else:
         n, p = {"genes": (None, 100), "wide": (150, 300)}[name]
-        table = np.loadtxt(data / GENE_FILE, delimiter=",", skiprows=1, usecols=range(5, 5 + p))[:n]
+        table = read_genes(data / GENE_FILE, p)[:n]
     return (table - table.mean(axis=0)) / table.std(axis=0)
 
 

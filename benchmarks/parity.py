@@ -17,6 +17,7 @@ import numpy as np
 import pyvinecopulib as pv
 from mpmath import mp
 
+from benchmarks import records
 from dvine import Bicop, DVine, backend, pseudo_obs
 from dvine.families import FAMILIES, GROUPS
 from dvine.families.base import Family
@@ -231,8 +232,7 @@ def markdown(rows: list[Row]) -> str:
     def cell(x: Any) -> str:
         return f"{x:.1e}" if isinstance(x, float) else str(x)
 
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(map(cell, row.values()) for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return records.markdown([list(rows[0]), *([*map(cell, row.values())] for row in rows)])
 
 
 def main() -> int:

@@ -20,6 +20,7 @@ from sklearn.covariance import ledoit_wolf
 
 import knockoffs
 from benchmarks import records, study_authors, study_report
+from benchmarks.tables import GENE_FILE, read_genes
 from dvine.numerics.compiler import Array
 from knockoffs.base import Sampler
 from selection import LassoStatistic, designs, ebh, knockoff_evalues
@@ -28,8 +29,6 @@ FDR = 0.2
 METHODS = ("tdck", "tdck-nonparametric", "kurz", "mvr", "second-order")
 BIC_METHOD = "tdck-bic"  # tdck as the authors' library fitted it; see `study_authors`.
 ALL_METHODS = tuple(dict.fromkeys([*METHODS, *knockoffs.SAMPLER_NAMES, BIC_METHOD]))
-GENE_FILE = "lung_expression.csv"
-CLINICAL_COLUMNS = 5
 VINE_AMPLITUDES = {
     "clayton": 15,
     "frank": 15,
@@ -85,9 +84,7 @@ def _genes(data: Path, p: int, random_state: np.random.Generator) -> Array:
 
 @cache
 def _gene_model(data: Path, p: int) -> designs.FittedDVine:
-    columns = range(CLINICAL_COLUMNS, CLINICAL_COLUMNS + p)
-    genes = np.loadtxt(data / GENE_FILE, delimiter=",", quotechar='"', skiprows=1, usecols=columns)
-    return designs.FittedDVine(genes, n_jobs=1)
+    return designs.FittedDVine(read_genes(data / GENE_FILE, p), n_jobs=1)
 
 
 def paper_sampler(design: str, method: str, rng: np.random.Generator) -> Sampler:

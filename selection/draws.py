@@ -69,6 +69,7 @@ class DrawJob:
 def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     """Return W for y, and for each audit response that uses this draw. The knockoff is dropped."""
     seed = spawn_seed(job.seed, Stream.KNOCKOFF, draw)
+    # Our samplers would derive yet another stream from an int; others may accept nothing else.
     state = np.random.default_rng(seed) if isinstance(job.sampler, Sampler) else seed
     knockoff = as_matrix(job.sampler.sample(job.X.copy(), random_state=state), "The knockoff copy")
     if knockoff.shape != job.X.shape:

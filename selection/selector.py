@@ -249,7 +249,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
     def _select(self, job: DrawJob, statistics: Array, audited: Array) -> None:
         """Choose the level, filter, and put the results in the places of the original columns."""
-        kn_ratio = 0.5 if self.fdr_kn is None else self.fdr_kn / self.fdr
+        kn_ratio = self._kn_ratio()
         self.level_, self.audit_ = float(self.fdr), None
         if job.planted is not None:
             planted = self._columns[job.planted.support]
@@ -268,6 +268,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.selection_frequency_ = self._widened(result.frequency)
         self.e_cutoff_ = result.cutoff
         self.e_values_ = self._widened(result.e_values)
+
+    def _kn_ratio(self) -> float:
+        """Return the level of each draw's threshold, as a multiple of the nominal level."""
+        return 0.5 if self.fdr_kn is None else self.fdr_kn / self.fdr
 
     def _widened(self, values: NDArray) -> NDArray:
         """Give constant columns a zero on the last axis."""

@@ -58,8 +58,7 @@ def why_nothing(selector: "KnockoffSelector", names: Sequence[str]) -> str:
         else "No draw chose any variable."
     )
     steady = int(np.sum(selector.selection_frequency_ > _STEADY))
-    kn_ratio = 0.5 if selector.fdr_kn is None else selector.fdr_kn / selector.fdr
-    usual = fewest_discoveries(selector.level_ * kn_ratio)
+    usual = fewest_discoveries(selector.level_ * selector._kn_ratio())
     if 0 < steady < usual:
         return (
             f"Nothing was selected, although nearly every draw chose {steady} of the variables. "
