@@ -106,7 +106,7 @@ class SharedDraws:
 
     def __init__(self, sampler: Sampler, X: Array) -> None:
         self.n_features_in_ = X.shape[1]
-        self._draw = cache(partial(sampler.sample, X))
+        self._draw = cache(lambda seed: sampler.sample(X, np.random.default_rng(seed)))
 
     def sample(self, X: Array, random_state: int) -> Array:
         return self._draw(random_state)
