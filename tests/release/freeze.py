@@ -1,6 +1,6 @@
 """Make the samples that hold later code to a release. Run it on the release's own commit:
 
-    python -m tests.release.freeze tests/samples/v1
+    python -m tests.release.freeze tests/samples/release-0.2
 
 The tests beside this file make the same observations on today's code, and compare.
 """
@@ -17,6 +17,7 @@ import pkgutil
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -107,10 +108,13 @@ def fitted_selector(name, folder):
     linear, classes, _ = tables(folder)
     quick = {"statistic": LassoStatistic(n_repeats=2), "n_draws": 4, "random_state": 2}
     unusual = {"fdr_kn": 0.15, "early_stop": False, "calibrate": True}
+    recommended = partial(KnockoffSelector.recommended, n_draws=5, random_state=3)
     selector, X, y = {
         "default": (KnockoffSelector(random_state=1), linear, linear.y),
         "classes": (KnockoffSelector(fdr=0.3, **quick), classes, classes.y),
         "calibrated": (KnockoffSelector("mvr", **unusual, **quick), linear.X, linear.y),
+        "recommended": (recommended(), linear, linear.y),
+        "recommended-classes": (recommended(), classes, classes.y),
     }[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
@@ -148,7 +152,8 @@ def freeze(folder):
     write_table(folder / "study.csv")
     table, _, X = tables(folder)
     fitted, vine = samplers(X), DVine.fit(pseudo_obs(X))
-    chosen = {name: fitted_selector(name, folder) for name in ("default", "classes", "calibrated")}
+    methods = ("default", "classes", "calibrated", "recommended", "recommended-classes")
+    chosen = {name: fitted_selector(name, folder) for name in methods}
     printed = {
         "pair": Bicop("bb1", (0.5, 1.5), 270),
         "vine": vine,
@@ -157,6 +162,7 @@ def freeze(folder):
         "diagnosis": diagnose(X, fitted["mvr"].sample(X, 0)),
         "lasso": percentile_lasso(X, table.y[:60], logistic=False, rng=0),
         "table": table.take([0, 1]),
+        "selection": chosen["recommended"].at(0.3),
         "unfitted-selector": KnockoffSelector("kurz", LassoStatistic(cv=3), fdr=0.1),
     }
     everything = printed | {f"sampler-{name}": sampler for name, sampler in fitted.items()}

@@ -16,28 +16,46 @@ from tests.release import freeze
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "v1"
 RESULTS = json.loads((SAMPLES / "results.json").read_text())
+LATER = SAMPLES.with_name("release-0.2")
+RELEASES = {SAMPLES: RESULTS, LATER: json.loads((LATER / "results.json").read_text())}
 TABLE, CLASSES, X = freeze.tables(SAMPLES)
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 slow = pytest.mark.skipif(backend() == "numpy", reason="too slow without Numba")
 
 
-def unpickled(name):
-    return pickle.loads((SAMPLES / "pickles" / f"{name}.pickle").read_bytes())
+def of_every_release(kind):
+    cases = [(folder, name) for folder, results in RELEASES.items() for name in results[kind]]
+    ids = [f"{folder.name}-{name}" for folder, name in cases]
+    return pytest.mark.parametrize(("release", "name"), cases, ids=ids)
 
 
-def assert_same_selector(selector, name):
+def unpickled(release, name):
+    return pickle.loads((release / "pickles" / f"{name}.pickle").read_bytes())
+
+
+def assert_same_selector(selector, release, name):
     for key, value in freeze.observe_selector(selector).items():
+        expected = RELEASES[release]["selectors"][name][key]
+        if expected is None:
+            assert value is None, key
+            continue
         # W follows the vine's fitted parameters, which the search finds to about four digits.
-        tolerance = 1e-3 if key == "first_w" else 1e-12
-        assert_allclose(value, RESULTS["selectors"][name][key], 0, tolerance, err_msg=key)
+        assert_allclose(value, expected, 0, 1e-3 if key == "first_w" else 1e-12, err_msg=key)
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param("default", marks=slow), pytest.param("classes", marks=slow), "calibrated"]
+    ("release", "name"),
+    [
+        pytest.param(SAMPLES, "default", marks=slow),
+        pytest.param(SAMPLES, "classes", marks=slow),
+        (SAMPLES, "calibrated"),
+        pytest.param(LATER, "recommended", marks=slow),
+        pytest.param(LATER, "recommended-classes", marks=slow),
+    ],
 )
-def test_seeded_selections(name):
-    assert_same_selector(freeze.fitted_selector(name, SAMPLES), name)
+def test_seeded_selections(release, name):
+    assert_same_selector(freeze.fitted_selector(name, SAMPLES), release, name)
 
 
 @slow
@@ -53,11 +71,11 @@ def test_seeded_samplers(name):
     assert_allclose(draw[:8], RESULTS["draws"][name], atol=1e-3)
 
 
-@pytest.mark.parametrize("name", RESULTS["draws"])
-def test_a_pickled_sampler_draws_and_saves(name):
-    sampler = unpickled(f"sampler-{name}")
+@of_every_release("draws")
+def test_a_pickled_sampler_draws_and_saves(release, name):
+    sampler = unpickled(release, f"sampler-{name}")
     for copy in (sampler, type(sampler).from_json(sampler.to_json())):
-        assert_allclose(copy.sample(X, 4)[:8], RESULTS["draws"][name], atol=1e-7)
+        assert_allclose(copy.sample(X, 4)[:8], RELEASES[release]["draws"][name], atol=1e-7)
 
 
 def test_a_saved_dense_sampler_with_ties_draws_as_it_did():
@@ -65,11 +83,12 @@ def test_a_saved_dense_sampler_with_ties_draws_as_it_did():
     assert_allclose(draw[:8], RESULTS["draws"]["tdck-dense"], atol=1e-7)
 
 
-@pytest.mark.parametrize("name", RESULTS["selectors"])
-def test_a_pickled_selector_reports_and_transforms(name, tmp_path):
-    selector, support = unpickled(f"selector-{name}"), RESULTS["selectors"][name]["support"]
-    assert_same_selector(selector, name)
-    assert_same_selector(pickle.loads(pickle.dumps(selector)), name)
+@of_every_release("selectors")
+def test_a_pickled_selector_reports_and_transforms(release, name, tmp_path):
+    selector = unpickled(release, f"selector-{name}")
+    support = RELEASES[release]["selectors"][name]["support"]
+    assert_same_selector(selector, release, name)
+    assert_same_selector(pickle.loads(pickle.dumps(selector)), release, name)
     assert selector.summary().startswith(f"Selected {len(support)} of 26 variables")
     data = TABLE.X if name == "calibrated" else TABLE
     assert_allclose(selector.transform(data), TABLE.X[:, support])
@@ -77,9 +96,9 @@ def test_a_pickled_selector_reports_and_transforms(name, tmp_path):
     assert (tmp_path / "out.csv").read_text().count(",true,") == len(support)
 
 
-@pytest.mark.parametrize("name", RESULTS["printed"])
-def test_other_pickles_print_as_they_did(name):
-    assert repr(unpickled(name)) == RESULTS["printed"][name]
+@of_every_release("printed")
+def test_other_pickles_print_as_they_did(release, name):
+    assert repr(unpickled(release, name)) == RELEASES[release]["printed"][name]
 
 
 def test_pickles_open_with_nothing_imported_first():

@@ -8,7 +8,8 @@ import pytest
 
 from tests.release.freeze import describe, flags, public_names
 
-SAMPLES = Path(__file__).parents[1] / "samples" / "v1"
+# The latest release. It passed these tests against the one before.
+SAMPLES = Path(__file__).parents[1] / "samples" / "release-0.2"
 SURFACE = json.loads((SAMPLES / "surface.json").read_text())
 FLAGS = json.loads((SAMPLES / "flags.json").read_text())
 
