@@ -16,7 +16,7 @@ test: $(VENV)/.installed-dev
 
 # The tests that depend on the backend, in an environment that has no Numba.
 NEEDLESS_TWICE := --ignore tests/benchmarks --ignore tests/selection/tables \
-	--ignore tests/selection/cli/test_process.py --ignore tests/selection/core/test_replicates.py \
+	--ignore tests/selection/cli/test_process.py --ignore tests/selection/study/test_replicates.py \
 	--ignore tests/project/test_layout.py --ignore tests/release/test_surface.py \
 	--ignore tests/project/test_docs.py --ignore tests/selection/test_ecosystem.py \
 	--ignore tests/selection/test_report.py \

@@ -6,6 +6,10 @@ vine
     The D-vine samplers, the published one first.
 gaussian
     The samplers that match means and covariances.
+layout, conditional
+    Factors, groups and covariates; and how a sampler of measurements alone comes to take them.
+parts
+    How the others use a sampler that may not be ours.
 diagnostics, plots
     How close a draw is to being valid.
 """

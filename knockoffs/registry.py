@@ -6,8 +6,10 @@ from typing import Any
 
 from dvine.common.validation import Seed
 from knockoffs.base import Sampler
+from knockoffs.conditional import of_measurements
 from knockoffs.gaussian.samplers import GaussianKnockoffs, SecondOrderKnockoffs
 from knockoffs.gaussian.sweep import SweepKnockoffs
+from knockoffs.layout import LAYOUT_OPTIONS
 from knockoffs.vine.kurz import KurzKnockoffs
 from knockoffs.vine.truncated import DVineKnockoffs
 
@@ -21,6 +23,7 @@ _SAMPLERS: dict[str, tuple[Callable[..., Sampler], dict[str, Any]]] = {
     "sweep": (SweepKnockoffs, {}),
 }
 SAMPLER_NAMES = tuple(_SAMPLERS)
+_NOT_THE_MODEL = ("random_state", "n_jobs", *LAYOUT_OPTIONS)
 
 
 def make_sampler(name: str, *, random_state: Seed = None) -> Sampler:
@@ -48,8 +51,9 @@ def sampler_name(sampler: Any) -> str:
 
     def model(sampler: Sampler) -> str:
         options = sampler.get_params()
-        return repr([(k, v) for k, v in options.items() if k not in ("random_state", "n_jobs")])
+        return repr([(k, v) for k, v in options.items() if k not in _NOT_THE_MODEL])
 
+    sampler = of_measurements(sampler)
     for name, (kind, options) in _SAMPLERS.items():
         if type(sampler) is kind and model(sampler) == model(kind(**options)):
             return name

@@ -5,6 +5,8 @@
 Start at `selector`. What users import is at this level: `record`, `designs`, `preprocessing`,
 `plots`, `results`, `report` and `cluster`. Below it, in reading order:
 
+study
+    From X and y to what is tested: factors, covariates, groups and subjects.
 core
     What a fit is made of.
 statistics, lasso, solvers
@@ -28,12 +30,12 @@ from dvine.common.imports import on_first_use
 
 if TYPE_CHECKING:
     from selection.audit import Audit
-    from selection.core.checks import FDRWarning
     from selection.record import Selection
     from selection.rules.ebh import ebh
     from selection.rules.threshold import knockoff_evalues, knockoff_threshold
     from selection.selector import KnockoffSelector
     from selection.statistics import EstimatorStatistic, LassoStatistic
+    from selection.study.checks import FDRWarning
     from selection.tables import read_table
 
 __all__ = [
@@ -55,7 +57,7 @@ __getattr__ = on_first_use(
     {
         "Audit": "selection.audit",
         "EstimatorStatistic": "selection.statistics",
-        "FDRWarning": "selection.core.checks",
+        "FDRWarning": "selection.study.checks",
         "KnockoffSelector": "selection.selector",
         "LassoStatistic": "selection.statistics",
         "Selection": "selection.record",

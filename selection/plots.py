@@ -151,10 +151,10 @@ def diagnostics(diagnosis: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def _ranked(selection: Selection, top: int | None) -> Indices:
-    order = selection.ranking
+    order = selection.leaders
     if top is None:
         return order
-    n_selected = int(selection.support.sum())
+    n_selected = int(selection.support[order].sum())
     return order[: max(as_count(top, "top", 1), n_selected + -(-n_selected // 4))]
 
 
@@ -165,12 +165,14 @@ def _groups(selection: Selection, order: Indices) -> list[tuple[Any, dict[str, A
 
 
 def _name_variables(ax: "Axes", selection: Selection, order: Indices) -> "Axes":
+    hypotheses = selection.run.hypotheses
     if len(order) <= _MOST_NAMED:
-        labels = [printable(selection.names[j], 22) for j in order]
+        names = hypotheses.test_names
+        labels = [printable(names[j], 22) for j in order]
         ax.set_xticks(np.arange(1, len(order) + 1), labels, rotation=90, size=8, parse_math=False)
-    p = len(selection.names)
+    p = len(selection.leaders)
     some = f" (the first {len(order)} of {p})" * (len(order) < p)
-    label = f"variables, ranked by {selection.run.rule.score_name}{some}"
+    label = f"{hypotheses.noun}s, ranked by {selection.run.rule.score_name}{some}"
     ax.set(xlabel=label, xlim=(0.2, len(order) + 0.8))
     return ax
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_count, as_matrix
-from selection.core.checks import FDRWarning
+from selection.study.checks import FDRWarning
 
 __all__ = ["stable_smote", "top_variance"]
 

@@ -23,6 +23,8 @@ class Selection(Outcome):
     scores, cutoff : ndarray of shape (p,), float
         A variable is selected when its score reaches the cut-off.
     q_values, e_values, frequency, directions : ndarray of shape (p,)
+    feature_groups, strongest : ndarray of int, shape (p,)
+        Each variable's group, and the position of that group's strongest member.
     statistics : ndarray of shape (n_draws, p)
     audit : Audit or None
     settings : dict

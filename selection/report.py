@@ -3,20 +3,24 @@
 import os
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.storage import write_atomically
-from knockoffs import diagnose
+from knockoffs import Diagnosis, diagnose
+from knockoffs.conditional import of_measurements
 from knockoffs.plots import knockoff_vine
 from selection import plots
 from selection.core.draws import draw_knockoff
-from selection.core.subjects import subject_means
 from selection.core.workers import single_blas_thread
 from selection.record import Selection, selection_of
-from selection.results import as_table
+from selection.results import fitted_table
 from selection.selector import KnockoffSelector
+from selection.study.factors import level_counts, pool_rare_levels
+from selection.study.subjects import subject_table
 from selection.tables import Table
 from selection.writing import markup, summary
+from selection.writing.columns import n_selected, result_columns
 from selection.writing.markup import Markup, figure, folded, section, tag
 from selection.writing.methods_paragraph import methods_paragraph
 
@@ -43,7 +47,7 @@ def write_report(
         A command line that repeats the run, to show with the settings.
     """
     selection = selection_of(selector)
-    table = as_table(selection, X, path)
+    table = fitted_table(selection, X, path)
     page = markup.page(
         "Knockoff selection" + (f" for {table.target}" if table.target else ""),
         *_headline(selection),
@@ -52,7 +56,7 @@ def write_report(
         section("Evidence", *_evidence(selection)),
         section("Audit", *_audit(selection)),
         section("Knockoff diagnostics", *_diagnostics(selection, table)),
-        section("The vine", _vine(selection.run.sampler)),
+        section("The vine", _vine(of_measurements(selection.run.sampler))),
         section("Methods", tag("p", methods_paragraph(selection, len(table)))),
         section("To repeat this run", *_repeat(selection, command)),
     )
@@ -71,24 +75,20 @@ def _headline(selection: Selection) -> list[Markup]:
 
 
 def _selection(selection: Selection) -> list[Markup]:
-    rule, n_selected = selection.run.rule, int(selection.support.sum())
-    columns = {
-        "variable": selection.names,
-        rule.score_name: [format(score, rule.score_format) for score in selection.scores],
-        "q-value": [f"{q:.3f}" for q in selection.q_values],
-        "chosen": [f"{share:.0%}" for share in selection.frequency],
-        "mean W": [f"{mean:#.3g}" for mean in selection.statistics.mean(axis=0)],
-        "direction": [summary.DIRECTION_MARKS[sign] for sign in selection.directions],
+    columns, count = result_columns(selection), n_selected(selection)
+    chosen = {heading: cells[:count] for heading, cells in columns.items()}
+    others = {
+        heading: cells[count:] for heading, cells in columns.items() if heading != "direction"
     }
-    rows = [[column[j] for column in columns.values()] for j in selection.ranking]
-    parts = (
-        [tag("p", summary.why_nothing(selection))]
-        if not n_selected
-        else [markup.table(list(columns), rows[:n_selected]), tag("p", summary.legend(selection))]
-    )
-    if others := [row[:-1] for row in rows[n_selected:]]:
-        listing = markup.table(list(columns)[:-1], others)
-        parts.append(folded(f"The {len(others):,} not selected", listing))
+
+    def listing(part: dict[str, list[str]]) -> Markup:
+        return markup.table(list(part), zip(*part.values(), strict=True))
+
+    parts = [tag("p", summary.why_nothing(selection))]
+    if count:
+        parts = [listing(chosen), tag("p", summary.legend(selection))]
+    if n_others := len(selection.leaders) - count:
+        parts.append(folded(f"The {n_others:,} not selected", listing(others)))
     return parts
 
 
@@ -130,12 +130,8 @@ def _audit(selection: Selection) -> list[Markup]:
 
 def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
     run = selection.run
-    if getattr(run.sampler, "n_features_in_", None) != table.shape[1]:
-        table = table.take(run.hypotheses.tested)  # The sampler was not given the constant columns.
-    if run.subjects is not None:
-        table = Table(subject_means(table.X, run.subjects), table.columns)
     with single_blas_thread():
-        diagnosis = diagnose(table, draw_knockoff(run.sampler, table.X, run.seed, 0))
+        diagnosis = _first_draw_diagnosis(selection, table)
     source = "a draw for the original rows" if run.oversampled else "the first draw"
     caption = (
         f"One point per variable, from {source}. A valid knockoff correlates with the other "
@@ -143,7 +139,10 @@ def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
         "raise the FDR, which the audit measures. A variable far to the right is hard to select."
     )
     parts = [tag("pre", repr(diagnosis)), figure(plots.diagnostics, diagnosis, caption)]
-    if not hasattr(run.sampler, "vine_"):
+    if run.hypotheses.groups is not None or run.hypotheses.levels:
+        note = "A group is shown by its first member, and a factor by its commonest level."
+        parts.insert(1, tag("p", note))
+    if not hasattr(of_measurements(run.sampler), "vine_"):
         note = (
             "Knockoffs that only match means and covariances fail the swap test, and differ in "
             "their margins, on columns that are not normal, such as 0/1 ones. A linear statistic "
@@ -151,6 +150,26 @@ def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
         )
         parts.insert(1, tag("p", note))
     return parts
+
+
+def _first_draw_diagnosis(selection: Selection, table: Table) -> Diagnosis:
+    """Check one column of each test: those can trade places with their knockoffs one by one."""
+    run, hypotheses = selection.run, selection.run.hypotheses
+    table = pool_rare_levels(table if run.subjects is None else subject_table(table, run.subjects))[
+        0
+    ]
+    covariates = np.empty((len(table), 0)) if run.covariates is None else run.covariates.values
+    sampled = np.arange(table.shape[1])
+    if getattr(run.sampler, "n_features_in_", None) != len(sampled) + covariates.shape[1]:
+        sampled = hypotheses.tested  # The sampler was not given the constant columns.
+    X = np.hstack([table.X[:, sampled], covariates])
+    knockoff = draw_knockoff(run.sampler, X, run.seed, 0)
+    shown = np.unique(selection.feature_groups[sampled], return_index=True)[1]
+    for j in np.flatnonzero(level_counts(table)[sampled] > 2):
+        commonest = np.bincount(X[:, j].astype(np.int64)).argmax()
+        X[:, j], knockoff[:, j] = X[:, j] == commonest, knockoff[:, j] == commonest
+    names = tuple(table.columns[j] for j in sampled[shown])
+    return diagnose(Table(X[:, shown], names), knockoff[:, shown])
 
 
 def _vine(sampler: Any) -> Markup:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.storage import encode, write_atomically
-from dvine.common.validation import as_matrix, column_names
+from dvine.common.validation import column_names
 from dvine.numerics.compiler import backend
 from selection.record import Selection, selection_of
 from selection.selector import KnockoffSelector
+from selection.study.factors import as_table
 from selection.tables import Table
+from selection.writing.columns import members
 from selection.writing.csv_text import csv_lines
 from selection.writing.summary import cautions
 
@@ -44,15 +47,18 @@ def write_results(
         A command line that repeats the run, to record with the settings.
     """
     selection = selection_of(selector)
-    table, variables, run = as_table(selection, X, path), _variables(selection), selection.run
+    table, variables, run = fitted_table(selection, X, path), _variables(selection), selection.run
     if Path(path).suffix.lower() == ".json":
         content = _about(selection, table, command) | {"variables": variables}
+        if run.hypotheses.groups is not None:
+            content["groups"] = _groups(selection)
         text = json.dumps(json.loads(encode("selection", content)), indent=1) + "\n"
     else:
         # Comment lines would trip CSV readers, so the run's facts are repeated in every row.
+        classes = [] if run.classes is None else run.classes.tolist()
         facts = {
             "e_cutoff": selection.e_cutoff,
-            "positive_class": None if run.classes is None else run.classes.tolist()[-1],
+            "positive_class": classes[1] if len(classes) == 2 else None,
             "seed": run.seed,
             "version": run.version,
             "settings": command or json.dumps(selection.settings),
@@ -63,9 +69,11 @@ def write_results(
     write_atomically(path, text.encode(errors="backslashreplace"))
 
 
-def as_table(selection: Selection, X: ArrayLike, output: str | os.PathLike[str]) -> Table:
+def fitted_table(selection: Selection, X: ArrayLike, output: str | os.PathLike[str]) -> Table:
     """Check that `X` has the variables of the fit, and that `output` is not its file."""
-    table = X if isinstance(X, Table) else Table(as_matrix(X), column_names(X) or selection.names)
+    table = X if isinstance(X, Table) else as_table(X)
+    if column_names(X) is None:
+        table = replace(table, columns=selection.names)
     if table.columns != selection.names or table.shape[1] != len(selection.names):
         raise ValueError("X does not have the columns that the selector was fitted to.")
     if (
@@ -88,7 +96,18 @@ def _variables(selection: Selection) -> list[dict[str, Any]]:
         "q_value": selection.q_values.tolist(),
         "score": selection.scores.tolist(),
     }
+    if selection.run.hypotheses.groups is not None:
+        columns["group"] = selection.run.hypotheses.test_names
+        columns["strongest"] = [selection.names[j] for j in selection.strongest]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _groups(selection: Selection) -> list[dict[str, Any]]:
+    names, support = selection.run.hypotheses.test_names, selection.support
+    return [
+        {"group": names[j], "selected": bool(support[j]), "strongest": own[0], "members": own}
+        for j, own in members(selection).items()
+    ]
 
 
 def _about(selection: Selection, table: Table, command: str | None) -> dict[str, Any]:
@@ -107,6 +126,12 @@ def _about(selection: Selection, table: Table, command: str | None) -> dict[str,
             "target": table.target,
             "response": run.response,
             "classes": None if run.classes is None else run.classes.tolist(),
+            "covariates": [] if run.covariates is None else list(run.covariates.names),
+            "factors": {
+                name: list(own)
+                for name, own in zip(selection.names, run.hypotheses.levels or (), strict=False)
+                if own
+            },
             "left_out": table.left_out,
             "notes": [*table.notes, *run.notes],
             "subjects": None if run.subjects is None else int(run.subjects.max()) + 1,

@@ -8,19 +8,16 @@ every variable with its knockoff. The rule selects from the W of all draws.
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from dvine import __version__
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
 from dvine.common.validation import (
     Seed,
     as_count,
@@ -28,34 +25,21 @@ from dvine.common.validation import (
 )
 from dvine.numerics.threads import thread_count
 from selection.audit.estimate import Audit
-from selection.audit.plan import AuditPlan
-from selection.audit.planted_model import fit_planted_model
-from selection.core.checks import FDRWarning, require_numbers, warn_of_duplicates
 from selection.core.draws import DrawJob, run_draws
+from selection.core.effects import with_effects
 from selection.core.old_pickles import outcome_of_0_1
-from selection.core.options import (
-    describe_sampler,
-    fitted_sampler,
-    part_names,
-    plain_options,
-    resolve_sampler,
-    resolve_statistic,
-    wanted_response,
-)
+from selection.core.options import wanted_response
 from selection.core.outcome import METHODS, Run
-from selection.core.seeds import Stream, as_seed, spawn_seed
-from selection.core.study import Study, read_study
+from selection.core.preparation import prepare
 from selection.core.workers import single_blas_thread
-from selection.preprocessing import stable_smote
 from selection.record import Selection, selection_of
-from selection.responses.registry import response_family
-from selection.responses.regression import effect_signs
 from selection.rules.base import Rule, as_level
 from selection.rules.ebh import as_ebh
 from selection.rules.registry import rule_class
+from selection.study.checks import FDRWarning
+from selection.study.factors import require_no_dates
+from selection.study.reading import read_study
 from selection.writing.summary import audit_verdict
-
-_RUNNERS_UP = 30
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
@@ -79,8 +63,9 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     fdr_kn : float or None, default None
         The level of each draw's threshold; None means ``fdr / 2``.
     n_draws : int, default 50
-    response : {"auto", "linear", "logistic"}, default "auto"
-        "auto" is logistic when y has two values.
+    response : {"auto", "linear", "logistic", "multinomial", "poisson", "cox"}, default "auto"
+        "auto" is logistic for two values, multinomial for more that are text or categories, Cox
+        for times and events, and otherwise linear.
     early_stop : bool, default True
         See `knockoff_threshold`.
     audit : bool, default True
@@ -93,7 +78,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         Workers, as in joblib. The result does not depend on it.
     random_state : int, Generator or None, default None
     class_weight : "balanced", dict or None, default None
-        Weights for the two classes in the lasso statistic; see `LassoStatistic`.
+        Weights for the classes in the lasso statistic; see `LassoStatistic`.
     oversample : bool, default False
         Balance the classes with `selection.preprocessing.stable_smote`. FDR control is lost.
     progress : bool, default False
@@ -102,6 +87,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         How the draws are combined. "ebh" is the published rule, to which `fdr_kn` and
         `early_stop` belong. "pooled" has more power and can report a single variable; its error
         rate is measured, not proved, and needs tight knockoffs.
+    feature_groups : "auto", float, array-like of shape (p,), dict or None, default None
+        Test groups of variables, and count the FDR over groups. A number clusters the variables
+        at that correlation, and "auto" at 0.7. Or give a label for each column, in order or by
+        name; a column without one stands alone.
 
     Attributes
     ----------
@@ -110,6 +99,9 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     q_values_ : ndarray of shape (p,)
         The lowest nominal level that selects each variable; 1 if none does. Under e-BH, a higher
         level can lose a variable again.
+    feature_groups_ : ndarray of int, shape (p,)
+        A group's columns have the same number, and the same entry in each attribute but
+        `directions_`. Without groups, every column has its own.
     e_values_ : ndarray of shape (p,)
         Averaged over the draws.
     e_cutoff_ : float or None
@@ -120,15 +112,17 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         The share of draws that chose each variable.
     directions_ : ndarray of int, shape (p,)
         The sign of each selected variable's effect given the other selected ones; 0 for the rest.
+        It is also 0 with several classes, for a factor with more than two levels, and for all but
+        a group's strongest member.
     level_ : float
         The nominal level used: `fdr`, unless calibrated.
     audit_ : Audit or None
         The estimates at `level_`. None without an audit, and with `oversample`.
     sampler_ : object
         The fitted sampler. Constant columns are left out of its fit.
-    response_ : {"linear", "logistic"}
-    classes_ : ndarray of shape (2,) or None
-        The positive class comes last. None for a linear response.
+    response_ : str
+    classes_ : ndarray or None
+        Of two, the positive class comes last. None for a response without classes.
     seed_ : int
         As `random_state`, it repeats the run.
     n_features_in_ : int
@@ -163,6 +157,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         oversample: bool = False,
         progress: bool = False,
         rule: str = "ebh",
+        feature_groups: Any = None,
     ) -> None:
         self.sampler = sampler
         self.statistic = statistic
@@ -179,6 +174,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.oversample = oversample
         self.progress = progress
         self.rule = rule
+        self.feature_groups = feature_groups
 
     @classmethod
     def recommended(cls, **options: Any) -> Self:
@@ -200,14 +196,26 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         parts: dict[str, Any] = METHODS["recommended"]
         return cls(**parts | options)
 
-    def fit(self, X: ArrayLike, y: ArrayLike, *, subjects: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> Self:
         """Draw knockoffs and select.
 
         Parameters
         ----------
         X : array-like of shape (n, p)
-        y : array-like of shape (n,)
-            Numbers, or two classes of any type.
+            A column of text or of categories is a factor, and is tested as one variable.
+        y : array-like of shape (n,) or (n, 2)
+            Numbers, or classes of any type. For survival: the time and the event, as two columns
+            or as scikit-survival's records.
+        covariates : array-like of shape (n,) or (n, c), optional
+            Numbers or factors to adjust for: always in the model, and never tested. The default
+            is a `Table`'s own.
         subjects : array-like of shape (n,), optional
             A label for each row. The rows of one subject are averaged, since the method needs
             independent ones. A class must be the same throughout a subject. The default is a
@@ -219,13 +227,20 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         """
         self.__dict__.pop("selection_", None)  # A failed fit must not pass for a fit.
         rule = self._checked_rule()
-        require_numbers(X)
+        require_no_dates(X)
         validate_data(self, X, dtype=None, ensure_all_finite=False, ensure_min_samples=2)
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
         with single_blas_thread():
-            study = read_study(X, y, wanted_response(self.statistic, self.response), subjects)
-            run, job = self._prepare(study, rule)
+            study = read_study(
+                X,
+                y,
+                wanted_response(self.statistic, self.response),
+                covariates=covariates,
+                subjects=subjects,
+                feature_groups=self.feature_groups,
+            )
+            run, job = prepare(study, self.get_params(deep=False), rule)
             selection = _select(run, job, *run_draws(job, self.n_jobs, self.progress))
         self._adopt(selection)
         if selection.audit is not None and selection.audit.exceeds(selection.fdr):
@@ -250,6 +265,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         """The lowest nominal level that selects each variable, (p,); 1 if none does."""
         return selection_of(self).q_values.copy()
 
+    @property
+    def feature_groups_(self) -> Indices:
+        """A number for each column, (p,), which the members of a group share."""
+        return selection_of(self).feature_groups.copy()
+
     def _checked_rule(self) -> Rule:
         """Check the options that need no data."""
         as_level(self.fdr)
@@ -267,65 +287,6 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if self.rule != "ebh" and (self.fdr_kn is not None or not self.early_stop):
             raise ValueError("fdr_kn and early_stop belong to the rule 'ebh'; leave them out.")
         return rule_class(self.rule).from_options(self.get_params(deep=False))
-
-    def _prepare(self, study: Study, rule: Rule) -> tuple[Run, DrawJob]:
-        """Set the parts up for the data, then fit the audit's model and the sampler."""
-        X, y, response, tested = (
-            study.X,
-            study.response.values,
-            study.response,
-            study.hypotheses.tested,
-        )
-        seed = as_seed(self.random_state)
-        statistic = resolve_statistic(self.statistic, response, self.class_weight)
-        sampler = resolve_sampler(self.sampler, len(X), len(tested))
-        warn_of_duplicates(X, tested, study.hypotheses.names)
-        if study.subjects is not None and isinstance(sampler, FrozenEstimator):
-            message = (
-                "With subjects, a frozen or loaded sampler is valid only if it was fitted to the "
-                "averaged rows: by a selection with the same subjects."
-            )
-            warnings.warn(message, FDRWarning, stacklevel=3)
-
-        audit = None
-        if self.oversample:
-            if response.classes is None:
-                raise ValueError("oversample needs a response with two classes.")
-            X, y = stable_smote(X, y)
-        elif self.audit or self.calibrate:
-            rng = np.random.default_rng(spawn_seed(seed, Stream.PLANTED_MODEL))
-            planted = fit_planted_model(X[:, tested], response, rng)
-            audit = AuditPlan(planted, statistic.for_audit, self.n_draws, seed)
-
-        sampler, sampled = fitted_sampler(
-            sampler,
-            X,
-            study.given_names,
-            tested,
-            seed=spawn_seed(seed, Stream.SAMPLER),
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
-        run = Run(
-            hypotheses=study.hypotheses,
-            response=response.kind,
-            classes=response.classes,
-            sampler=sampler,
-            sampler_words=describe_sampler(sampler),
-            statistic_words=statistic.words,
-            rule=rule,
-            options=plain_options(self.get_params(deep=False)),
-            seed=seed,
-            version=__version__,
-            parts=part_names(sampler, self.statistic, self.rule),
-            subjects=study.subjects,
-            notes=study.notes,
-            dependent_rows=study.dependent_rows,
-            obstacle=response.family.obstacle(y),
-        )
-        columns = np.searchsorted(sampled, tested)
-        X = X.take(sampled, axis=1)
-        return run, DrawJob(sampler, X, columns, y, statistic.function, audit, self.n_draws, seed)
 
     def _adopt(self, selection: Selection) -> None:
         run = selection.run
@@ -359,22 +320,14 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
 
 def _select(run: Run, job: DrawJob, W: Array, audited: Array) -> Selection:
-    """Choose the level, select, and find the directions of the effects."""
-    fdr, tested, audit = run.options["fdr"], run.hypotheses.tested, None
+    """Sum the variables' W over the groups, choose the level, select, and find the directions."""
+    fdr, hypotheses, audit = run.options["fdr"], run.hypotheses, None
+    tested, groups, ebh = hypotheses.tested, hypotheses.groups, as_ebh(run.rule)
     if job.audit is not None:
-        planted, ebh = tested[job.audit.model.support], as_ebh(run.rule)
-        audit = Audit(fdr, planted, tested, audited, ebh.kn_ratio, ebh.early_stop, rule=run.rule)
-    unknown = np.zeros(len(tested), np.int64)
-    unsigned = Selection(run, W, unknown, unknown, fdr, audit).at(fdr)
-    X, family, selected = (
-        job.X[:, job.columns],
-        response_family(run.response),
-        unsigned.support[tested],
-    )
-    signs = effect_signs(X, job.y, family, selected)
-    # The record keeps no data to refit at another level. It keeps the signs that stay the same
-    # when the runners-up join the regression.
-    n_leading = min(selected.sum() + _RUNNERS_UP, len(X) // 3)
-    leading = selected | np.isin(tested, unsigned.ranking[:n_leading])
-    firm_signs = signs * (signs == effect_signs(X, job.y, family, leading))
-    return replace(unsigned, signs=signs, firm_signs=firm_signs)
+        planted = tested[np.unique(job.indicators.owner[job.audit.model.support])]
+        parts = hypotheses.by_test(audited), ebh.kn_ratio, ebh.early_stop
+        audit = Audit(fdr, planted, tested, *parts, rule=run.rule, groups=groups)
+    by_test, member_w = hypotheses.by_test(W), None if groups is None else W.mean(axis=0)
+    unknown = np.zeros(by_test.shape[1], np.int64)
+    unsigned = Selection(run, by_test, unknown, unknown, fdr, audit, member_w=member_w)
+    return with_effects(unsigned.at(fdr), job.X[:, job.columns], job.y)

@@ -4,6 +4,8 @@ designs, methods
     Data with a known truth, and the methods that are compared on them.
 error_rate, error_rate_report
     Each method's real FDR and power, and their tables.
+study_designs, studies
+    The same for survival, classes, counts, factors, covariates and groups.
 replicates
     The warning about rows that are not independent.
 rare_class

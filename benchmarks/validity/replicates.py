@@ -13,7 +13,7 @@ from benchmarks import runner
 from benchmarks.validity.designs import DESIGNS, REAL, data_set
 from dvine.common.arrays import Array
 from selection import KnockoffSelector
-from selection.core.replicates import dependent_rows
+from selection.study.replicates import dependent_rows
 
 RUNS = 100
 SUBJECTS = np.repeat(np.arange(40), 5)

@@ -33,6 +33,7 @@ _MOVED = {
     "knockoffs.kernel_margins": {"KernelMargins": "knockoffs.vine.kernel_margins"},
     "knockoffs.kurz": {"KurzKnockoffs": "knockoffs.vine.kurz"},
     "knockoffs.ring": {"KnockoffDraws": "knockoffs.vine.draw"},
+    "selection.core.hypotheses": {"Hypotheses": "selection.study.hypotheses"},
 }
 
 

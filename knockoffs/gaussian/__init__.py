@@ -6,8 +6,8 @@ s_matrix
     How far each knockoff may be from its variable.
 samplers
     Gaussian and second-order knockoffs: the draw.
-sweep
-    The recommended sampler.
+sweep, blocks
+    The recommended sampler; and the same for groups, factors and covariates.
 """
 
 from knockoffs.gaussian.samplers import GaussianKnockoffs as GaussianKnockoffs

@@ -15,6 +15,8 @@ Strongly skewed columns depend on each other along curves, which such knockoffs 
 a curved response then finds the difference. The same sweep on normal scores follows the curves,
 but misses some of the covariances. Where the scores predict the columns clearly better, half of the
 draws use them, and a null variable has to beat both kinds of knockoff.
+
+`blocks` has the same sweep for groups, factors and covariates.
 """
 
 from dataclasses import dataclass
@@ -22,6 +24,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import inv, solve_triangular
 from scipy.special import ndtr, ndtri
 
@@ -30,7 +33,9 @@ from dvine.common.arrays import Array
 from dvine.common.scaling import moments, z_scores
 from dvine.common.validation import Seed
 from knockoffs.base import Sampler
+from knockoffs.gaussian.blocks import BlockSweep
 from knockoffs.gaussian.correlation import as_row, shrinkage, shrunk_correlation, split_covariance
+from knockoffs.layout import Indicators, Layout
 
 _SHRINKAGE_SHARE = 0.5  # Of Ledoit and Wolf's amount. More gives both more power and a higher FDR.
 _CLEAR_GAIN = 0.1  # In the mean log of the columns' squared prediction errors.
@@ -48,6 +53,14 @@ class SweepKnockoffs(Sampler):
         "normal" works on the standardised columns. With "mixed", half of the draws work on normal
         scores instead, and return to each column's own distribution. "auto" is "mixed" where the
         scores predict the columns clearly better, as they do for strongly skewed ones.
+    levels : array_like of int, shape (p,), optional
+        For a factor, its number of levels L; its column holds the codes 0 to L - 1, and so does
+        its knockoff. 0 for a measurement.
+    groups : array_like of int, shape (p,), optional
+        Columns with the same number are redrawn together. Such knockoffs are valid only for
+        selecting whole groups.
+    given : array_like of bool, shape (p,), optional
+        Columns that the others are drawn given. They are returned as they are.
     random_state : int, Generator or None, default None
 
     Attributes
@@ -62,37 +75,72 @@ class SweepKnockoffs(Sampler):
     ((200, 5), 'normal')
     """
 
-    def __init__(self, *, margins: str = "auto", random_state: Seed = None) -> None:
+    # A pickle of release 0.2 has none of these.
+    levels: ArrayLike | None = None
+    groups: ArrayLike | None = None
+    given: ArrayLike | None = None
+    _layout: Layout | None = None  # None if it is plain.
+
+    def __init__(
+        self,
+        *,
+        margins: str = "auto",
+        levels: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        given: ArrayLike | None = None,
+        random_state: Seed = None,
+    ) -> None:
         self.margins = margins
+        self.levels = levels
+        self.groups = groups
+        self.given = given
         self.random_state = random_state
 
     def describe(self) -> str:
         """Name the model in words, for a methods section."""
         scale = ", half of them on normal scores" if getattr(self, "_on_scores", None) else ""
+        units = "variables" if self.groups is None else "groups"
+        factors = ", with factors redrawn by discriminant analysis" * bool(np.any(self.levels))
         return (
             "a Gaussian model with a shrunk covariance, each by one Gibbs sweep through the "
-            f"variables in a random order{scale}"
+            f"{units} in a random order{scale}{factors}"
         )
 
     def _fit(self, X: Array, progress: bool) -> None:
         if self.margins not in ("auto", "normal", "mixed"):
             raise ValueError(f"margins must be 'auto', 'normal' or 'mixed', got {self.margins!r}.")
+        layout = Layout.of(self, X.shape[1])
+        X, measured = layout.expand(X), (layout.levels == 0) & ~layout.given
         self._plain, scores = _Model.of(X), None
-        if self.margins != "normal":
+        if self.margins != "normal" and measured.any():
             scale = _ScoreScale(Margins(X))
             model = _Model.of(scale.scores(X))
-            if self.margins == "mixed" or _gain(X, self._plain, scale, model) > _CLEAR_GAIN:
+            columns = Indicators(layout.levels).starts[measured]
+            if (
+                self.margins == "mixed"
+                or _gains(X, self._plain, scale, model)[columns].mean() > _CLEAR_GAIN
+            ):
                 scores = scale, model
-        self._adopt(scores)
+        self._adopt(scores, layout)
 
-    def _adopt(self, scores: "tuple[_ScoreScale, _Model] | None") -> None:
+    def _adopt(self, scores: "tuple[_ScoreScale, _Model] | None", layout: Layout) -> None:
         self._on_scores, self.margins_ = scores, "normal" if scores is None else "mixed"
+        self._layout = None if layout.is_plain else layout
+        models = [self._plain] if scores is None else [self._plain, scores[1]]
+        self._by_blocks = [] if layout.is_plain else [model.by_blocks(layout) for model in models]
 
     def _sample(self, X: Array, rng: np.random.Generator) -> Array:
+        if (layout := self._layout) is None:
+            on_scores = None if self._on_scores is None else self._on_scores[1]
+            return self._swept(X, self._plain, on_scores, rng)
+        drawn = self._swept(layout.expand(X), self._by_blocks[0], self._by_blocks[-1], rng)
+        return np.where(layout.given, X, Indicators(layout.levels).collapse(drawn))
+
+    def _swept(self, X: Array, plain: Any, on_scores: Any, rng: np.random.Generator) -> Array:
         if self._on_scores is None or rng.random() < 0.5:
-            return self._plain.sweep(X, rng)
-        scale, model = self._on_scores
-        return scale.values(model.sweep(scale.scores(X), rng))
+            return plain.sweep(X, rng)
+        scale = self._on_scores[0]
+        return scale.values(on_scores.sweep(scale.scores(X), rng))
 
     def _state(self) -> dict[str, Any]:
         state: dict[str, Any] = {"plain": self._plain.to_dict(), "scores": None, "margins": None}
@@ -102,14 +150,15 @@ class SweepKnockoffs(Sampler):
         return state
 
     def _restore(self, state: dict[str, Any]) -> None:
-        p, scores = self.n_features_in_, None
+        layout, scores = Layout.of(self, self.n_features_in_), None
+        p = len(Indicators(layout.levels).owner)
         self._plain = _Model.from_dict(state["plain"], p)
         if state["scores"] is not None:
             margins = Margins.from_dict(state["margins"])
             if len(margins.sorted) != p:
                 raise ValueError(f"it has {len(margins.sorted)} margins for {p} columns.")
             scores = _ScoreScale(margins), _Model.from_dict(state["scores"], p)
-        self._adopt(scores)
+        self._adopt(scores, layout)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +179,11 @@ class _Model:
     def precision(self) -> Array:
         return inv(self.correlation)
 
+    def by_blocks(self, layout: Layout) -> BlockSweep:
+        return BlockSweep(layout, self.mean, self.scale, self.correlation, self.precision)
+
     def sweep(self, X: Array, rng: np.random.Generator) -> Array:
-        """Redraw every column.
+        """Redraw every column: the sweep by blocks, where each is one measurement.
 
         With Θ = L + U in the order of the visits, and the diagonal in L, the p steps are the rows
         of the triangular system  L knockoff = noise - U z.
@@ -185,8 +237,8 @@ class _ScoreScale:
         return np.where(self._coarse, scores, self.margins.quantile(ndtr(scores)))
 
 
-def _gain(X: Array, plain: _Model, scale: _ScoreScale, on_scores: _Model) -> float:
-    """Return how much better the scores predict the columns, in their own units."""
+def _gains(X: Array, plain: _Model, scale: _ScoreScale, on_scores: _Model) -> Array:
+    """Return how much better the scores predict each column, in its own units."""
     means, deviations = on_scores.held_out(scale.scores(X))
     points = zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True)
     curved = sum(weight * scale.values(means + node * deviations) for node, weight in points)
@@ -194,4 +246,4 @@ def _gain(X: Array, plain: _Model, scale: _ScoreScale, on_scores: _Model) -> flo
         np.mean(z_scores(prediction, X, plain.scale) ** 2, axis=0) + 1e-12
         for prediction in (plain.held_out(X)[0], np.asarray(curved))
     )
-    return float(np.mean(np.log(straight_error / curved_error)))
+    return np.log(straight_error / curved_error)

@@ -9,4 +9,4 @@ estimate
 """
 
 from selection.audit.estimate import Audit as Audit
-from selection.core.checks import FDRWarning as FDRWarning
+from selection.study.checks import FDRWarning as FDRWarning

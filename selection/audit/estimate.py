@@ -31,7 +31,8 @@ class Audit:
     fdr, fdr_se : float
         The mean share of false discoveries over the simulated responses, and its standard error.
     power, power_se : float
-        The mean share of the planted variables found; 0 when none was planted.
+        The mean share of the planted variables found; 0 when none was planted. With groups, both
+        figures count groups.
     level : float
         The nominal level that these figures describe.
     planted : ndarray of int
@@ -39,11 +40,13 @@ class Audit:
     columns : ndarray of int, shape (q,)
         The columns of X that took part: those that are not constant.
     statistics : ndarray of shape (n_responses, n_draws, q)
-        W for each simulated response.
+        W for each simulated response. With groups, the last axis has one entry for each.
     kn_ratio, early_stop : float, bool
         For e-BH: each draw's level as a multiple of `level`, and whether it stops early.
     rule : object or None
         The rule that selects. None is e-BH.
+    groups : ndarray of int, shape (q,), or None
+        The group of each of `columns`.
     """
 
     level: float
@@ -53,6 +56,7 @@ class Audit:
     kn_ratio: float = field(repr=False)
     early_stop: bool = field(repr=False)
     rule: Rule | None = field(default=None, repr=False, kw_only=True)
+    groups: Indices | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def fdr(self) -> float:
@@ -88,14 +92,21 @@ class Audit:
         rule = _rule_of(self)
         selected = np.array([rule.decide(W, self.level).selected for W in self.statistics])
         found = selected.sum(axis=1)
-        true = selected[:, np.isin(self.columns, self.planted)].sum(axis=1)
-        return (found - true) / np.maximum(found, 1), true / max(len(self.planted), 1)
+        signals = planted_tests(self)
+        true = selected[:, signals].sum(axis=1)
+        return (found - true) / np.maximum(found, 1), true / max(len(signals), 1)
 
     def __repr__(self) -> str:
         return (
             f"Audit(level={self.level:.3g}, fdr={self.fdr:.3f}, fdr_se={self.fdr_se:.3f}, "
             f"power={self.power:.3f}, power_se={self.power_se:.3f})"
         )
+
+
+def planted_tests(audit: Audit) -> Indices:
+    """Return the variables, or the groups, that hold a planted effect: as places in W."""
+    places = np.flatnonzero(np.isin(audit.columns, audit.planted))
+    return places if audit.groups is None else np.unique(audit.groups[places])
 
 
 def calibrated_level(audit: Audit, target: float) -> float:

@@ -7,8 +7,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
+import numpy as np
+
 from dvine.common.wording import counted, listed
 from selection.tables import Table, read_table
+from selection.tables.numbers import MISSING_WORDS, tidy
+from selection.tables.records import read_records
+from selection.tables.source import read_bytes
 
 if TYPE_CHECKING:
     from knockoffs.base import Sampler
@@ -16,14 +21,14 @@ if TYPE_CHECKING:
 _READER_OPTIONS = (
     *("drop", "keep", "missing", "na", "transpose", "names", "id", "response_id"),
     *("delimiter", "decimal", "encoding", "header", "sheet"),
-    "subject",
+    *("subject", "event", "classes", "positive", "adjust", "factors"),
 )
 _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".pdf")
 
 
 def check_outputs(args: Namespace) -> None:
     """Fail now, not after the long work, if a result cannot or must not be written."""
-    inputs = [args.file, args.response_file, args.load_sampler]
+    inputs = [args.file, args.response_file, args.load_sampler, getattr(args, "group_file", None)]
     taken = {path: "an input" for path in inputs if path is not None}
     for option in ("output", "report", "save_sampler"):
         path, flag = getattr(args, option, None), "--" + option.replace("_", "-")
@@ -76,10 +81,14 @@ def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
     # Imported only now: a faulty table is reported sooner, and a large one has freed its text.
     from knockoffs import load_sampler
     from selection.preprocessing import top_variance
+    from selection.study.factors import level_counts
 
     if args.top_variance:
-        reason = f"not among the {args.top_variance} of largest variance"
-        return table.take(top_variance(table.X, args.top_variance), reason), None
+        kept = level_counts(table) > 2  # A factor's codes have no variance to speak of.
+        if not kept.all():
+            measured = table.X[:, ~kept] if kept.any() else table.X
+            kept[np.flatnonzero(~kept)[top_variance(measured, args.top_variance)]] = True
+        return table.take(kept, f"not among the {args.top_variance} of largest variance"), None
     if args.load_sampler is None:
         return table, None
     try:
@@ -91,6 +100,28 @@ def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
     return _variables_of(sampler, table), sampler
 
 
+def read_group_file(path: str) -> dict[str, str]:
+    """Return each variable's group, from a file with those two columns. A header does no harm."""
+    records, _ = read_records(read_bytes(path), None, None, None, [])
+    groups: dict[str, str] = {}
+    for record in records:
+        cells = [tidy(cell) for cell in record.cells]
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if len(cells) < 2 or any(cells[2:]):
+            raise ValueError(
+                f"{path}: line {record.line} must have two cells: a variable, and its group."
+            )
+        if groups.setdefault(cells[0], cells[1]) != cells[1]:
+            raise ValueError(
+                f"{path}: {cells[0]!r} is in two groups, {groups[cells[0]]!r} and {cells[1]!r}. "
+                "Groups cannot overlap."
+            )
+    return {
+        name: "" if group.casefold() in MISSING_WORDS else group for name, group in groups.items()
+    }
+
+
 def _source(path: str) -> str | IO[bytes]:
     if path != "-":
         return path
@@ -100,10 +131,13 @@ def _source(path: str) -> str | IO[bytes]:
 
 
 def _variables_of(sampler: "Sampler", table: Table) -> Table:
+    from knockoffs.layout import Layout
+
     if not hasattr(sampler, "feature_names_in_"):
         return table  # Fitted to an array in Python: its columns go by position.
     positions = {name: j for j, name in enumerate(table.columns)}
-    wanted = sampler.feature_names_in_.tolist()
+    is_variable = ~Layout.of(sampler, sampler.n_features_in_).given
+    wanted = sampler.feature_names_in_[is_variable].tolist()
     if table.target in wanted:
         raise ValueError(
             f"The saved sampler has the response {table.target!r} among its variables. Fit it "
@@ -112,6 +146,6 @@ def _variables_of(sampler: "Sampler", table: Table) -> Table:
     if absent := [name for name in wanted if name not in positions]:
         raise ValueError(
             f"The saved sampler needs {counted(len(absent), 'variable')} that the table lacks or "
-            f"leaves out: {listed(absent)}."
+            f"leaves out: {listed(absent)}. If they are factors, give --factors."
         )
     return table.take([positions[name] for name in wanted], "not in the saved sampler")

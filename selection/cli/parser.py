@@ -14,6 +14,7 @@ PROGRAM = "dvine-knockoffs"
 SAMPLERS = ("tdck", "tdck-nonparametric", "tdck-dense", "mvr", "second-order", "kurz", "sweep")
 STATISTICS = ("lasso", "mlr", "blend")
 MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
+AUTO_CORRELATION = 0.7
 
 
 class NotGiven(int):
@@ -67,18 +68,37 @@ def _select(parser: argparse.ArgumentParser) -> None:
     )
     _file(parser)
     add = parser.add_argument_group("what most people need").add_argument
-    add("--target", required=True, metavar="COLUMN", help="the response: numbers or two classes")
+    add("--target", required=True, metavar="COLUMN", help="the response: numbers, classes or times")
     add("--recommended", action="store_true", help="the method that holds its FDR best")
     add("--fdr", type=_level, default=0.2, metavar="LEVEL", help="the target (default: 0.2)")
     add("--output", metavar="FILE", help="a row per variable: JSON if FILE ends in .json, else CSV")
     add("--report", metavar="FILE.html", help="a self-contained page with plots")
     add = parser.add_argument_group("the study").add_argument
+    add("--event", metavar="COLUMN", help="for survival times: says whether the event happened")
+    add(
+        "--classes",
+        nargs=2,
+        default=[],
+        metavar=("A", "B"),
+        help="compare only these; B is positive",
+    )
+    add("--positive", metavar="A", help="the positive class; with --event, the event's value")
+    add("--adjust", metavar="COLUMN", help="covariates: in the model, but not tested", **_several())
+    add(
+        "--group",
+        nargs="?",
+        type=_correlation,
+        const=AUTO_CORRELATION,
+        metavar="R",
+        help=f"test clusters that correlate at R or more (default: {AUTO_CORRELATION})",
+    )
+    add("--group-file", metavar="FILE", help="test these groups: two columns, variable and group")
     add("--subject", metavar="COLUMN", help="average the rows that belong to one subject")
     add(
         "--response",
         choices=("auto", *RESPONSES),
         default="auto",
-        help="the model of the response (default: logistic if there are two values)",
+        help="the model of the response (default: by its values; poisson only by name)",
     )
     add = parser.add_argument_group("the method (default: the published one)").add_argument
     add("--statistic", choices=STATISTICS, help="compares a variable with its knockoff")
@@ -151,11 +171,15 @@ def _saving(add: Callable[..., Any]) -> None:
     add("--load-sampler", metavar="FILE", help="use a saved sampler, and its variables")
 
 
+def _several() -> dict[str, Any]:
+    return {"nargs": "+", "action": "extend", "default": []}
+
+
 def _reading(parser: argparse.ArgumentParser) -> None:
-    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add = parser.add_argument_group("rows and columns").add_argument
-    add("--drop", metavar="COLUMN", help="columns to leave out", **several)
-    add("--keep", metavar="COLUMN", help="variables that only look like IDs", **several)
+    add("--drop", metavar="COLUMN", help="columns to leave out", **_several())
+    add("--keep", metavar="COLUMN", help="variables that only look like IDs", **_several())
+    add("--factors", action="store_true", help="keep text with several levels; --recommended does")
     add("--top-variance", type=_at_least(1), metavar="K", help="keep the K most variable columns")
     add(
         "--missing",
@@ -163,7 +187,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         default="error",
         help="what to do about missing cells (default: error)",
     )
-    add("--na", metavar="VALUE", help="further values that mean 'missing'", **several)
+    add("--na", metavar="VALUE", help="further values that mean 'missing'", **_several())
     add("--transpose", action="store_true", help="the file has a row per variable")
     add("--names", metavar="COLUMN", help="with --transpose, the variables' names")
     add("--response-file", metavar="FILE", help="holds the target; joined by sample ID")
@@ -194,4 +218,5 @@ def _at_least(minimum: int) -> Callable[[str], int]:
 
 
 _level = _checked(float, lambda value: 0 < value < 1, "a number between 0 and 1, such as 0.1")
+_correlation = _checked(float, lambda value: 0 < value < 1, "a correlation between 0 and 1")
 _jobs = _checked(int, lambda value: value != 0, "a number of workers, or -1 for every core")

@@ -4,7 +4,7 @@ import secrets
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,12 +25,16 @@ def run(args: Namespace) -> None:
     check_outputs(args)
     table, sampler = read_inputs(args)
     seed = secrets.randbelow(10**6) if args.seed is None else args.seed
-    tell(f"{table}\nSeed: {seed}")  # Standard output is for the copies.
+
+    from sklearn.frozen import FrozenEstimator
 
     from dvine.common.storage import write_atomically
+    from selection.study.factors import pool_rare_levels
 
-    if sampler is None:
-        sampler = _fitted(args.sampler or SAMPLERS[0], table, seed, args.jobs)
+    table, pooling = pool_rare_levels(table)
+    tell("\n".join([str(table), *pooling, f"Seed: {seed}"]))  # Standard output is for the copies.
+    chosen = (args.sampler or SAMPLERS[0]) if sampler is None else FrozenEstimator(sampler)
+    sampler = _fitted(chosen, table, seed, args.jobs)
     if args.save_sampler is not None:
         sampler.save(args.save_sampler)
         tell(f"Wrote {args.save_sampler}.")
@@ -44,18 +48,21 @@ def run(args: Namespace) -> None:
         tell(f"Wrote {args.output}.")
 
 
-def _fitted(name: str, table: Table, seed: int, n_jobs: int) -> "Sampler":
+def _fitted(sampler: Any, table: Table, seed: int, n_jobs: int) -> "Sampler":
     """Fit as the selector does, so that one seed gives one sampler in both commands."""
-    from selection.core.options import fitted_sampler, resolve_sampler
+    from knockoffs.layout import Layout
+    from selection.core.sampling import fitted_sampler, resolve_sampler
     from selection.core.seeds import Stream, spawn_seed
     from selection.core.workers import single_blas_thread
+    from selection.study.factors import level_counts
 
     with single_blas_thread():
         sampler, _ = fitted_sampler(
-            resolve_sampler(name, *table.X.shape),
+            resolve_sampler(sampler, *table.X.shape),
             table.X,
             table.columns,
             np.arange(len(table.columns)),
+            Layout.of(None, len(table.columns))._replace(levels=level_counts(table)),
             seed=spawn_seed(seed, Stream.SAMPLER),
             n_jobs=n_jobs,
             progress=on_terminal(),
@@ -70,7 +77,10 @@ def _rows(sampler: "Sampler", table: Table, n_copies: int, seed: int) -> Iterato
     keys = ["row" if table.ids is None else "id", *["copy"] * (n_copies > 1)]
     while set(keys) & set(table.columns):
         keys = [f"_{key}" for key in keys]
+    factors = {j: levels for j, levels in enumerate(table.levels or ()) if len(levels) > 2}
     yield [*keys, *table.columns]
     for copy, rng in enumerate(np.random.default_rng(seed).spawn(n_copies), 1):
         for label, row in zip(labels, sampler.sample(table, rng).tolist(), strict=True):
+            for j, levels in factors.items():
+                row[j] = levels[int(row[j])]
             yield [label, *[copy] * (n_copies > 1), *row]

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from selection.cli.console import on_terminal, say, tell
-from selection.cli.files import check_outputs, read_inputs
+from selection.cli.files import check_outputs, read_group_file, read_inputs
 from selection.cli.parser import PROGRAM, NotGiven
 
 _NO_EFFECT_ON_RESULT = "command file output report save_sampler jobs scheduler traceback".split()  # noqa: SIM905
@@ -19,6 +19,8 @@ def run(args: Namespace) -> None:
     """Check, read, select, print, and write the files that were asked for."""
     _check_options(args)
     check_outputs(args)
+    args.factors |= args.recommended
+    groups = args.group if args.group_file is None else read_group_file(args.group_file)
     table, saved = read_inputs(args)
     say(table)
 
@@ -58,9 +60,10 @@ def run(args: Namespace) -> None:
         class_weight=args.class_weight,
         oversample=args.oversample,
         progress=on_terminal(),
+        feature_groups=groups,
     )
     with nullcontext() if args.scheduler is None else dask_cluster(args.scheduler):
-        selector.fit(table, np.asarray(table.y), subjects=table.subjects)
+        selector.fit(table, np.asarray(table.y))
     say(selector.summary())
 
     if args.output is not None:
@@ -79,6 +82,10 @@ def run(args: Namespace) -> None:
 def _check_options(args: Namespace) -> None:
     if args.report is not None and find_spec("matplotlib") is None:
         raise ImportError('--report needs matplotlib: pip install ".[plot]".')
+    if args.group is not None and args.group_file is not None:
+        raise ValueError("Give either --group, which clusters the variables, or --group-file.")
+    if args.event is not None and args.response not in ("auto", "cox"):
+        raise ValueError(f"--event makes a Cox response, so leave out --response {args.response}.")
     if args.calibrate and (args.no_audit or args.oversample):
         flag = "--no-audit" if args.no_audit else "--oversample"
         raise ValueError(f"--calibrate rests on the audit, so it cannot be combined with {flag}.")
@@ -96,6 +103,9 @@ def _command(args: Namespace) -> str:
         if option in _NO_EFFECT_ON_RESULT or value is None or value is False:
             continue
         flag = "--" + option.replace("_", "-")
+        if option == "classes":  # Its two values share the flag.
+            words += [flag, *value] if value else []
+            continue
         for item in value if isinstance(value, list) else [value]:
             if item is True:
                 words.append(flag)

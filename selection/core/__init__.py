@@ -1,16 +1,16 @@
-"""What `KnockoffSelector.fit` is made of. In reading order:
+"""What `KnockoffSelector.fit` is made of, once `selection.study` has read the data.
 
-study
-    From X and y to the rows and columns that the method works on. It uses `checks`, `subjects` and
-    `replicates`; `hypotheses` says which columns are tested.
-options
-    From the options to a sampler and a statistic.
+In reading order:
+
+preparation
+    From the study and the options to a job: `options` readies the statistic, and `sampling` the
+    sampler.
 draws
     One knockoff draw, and its statistics.
 seeds, workers
     Why the result depends on the seed alone.
-outcome
-    What the fit found.
+outcome, effects
+    What the fit found, and the directions of the effects.
 old_pickles
     The same, from a selector that an earlier release pickled.
 """

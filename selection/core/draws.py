@@ -8,8 +8,8 @@ import numpy as np
 from tqdm import tqdm
 
 from dvine.common.arrays import Array, Indices
-from dvine.common.validation import as_matrix
-from knockoffs.base import Sampler
+from knockoffs.layout import Indicators
+from knockoffs.parts import draw_from
 from selection.audit.plan import AuditPlan
 from selection.core.seeds import Stream, spawn_seed
 from selection.core.workers import run_tasks
@@ -27,7 +27,9 @@ class DrawJob:
         What the sampler is given.
     columns : ndarray of int, shape (q,)
         The columns of `X` that the statistic sees.
-    y : ndarray of shape (n,)
+    indicators : Indicators
+        How it sees them. A factor's W is the sum over its levels.
+    y : ndarray with n rows
     statistic : callable
     audit : AuditPlan or None
     n_draws, seed : int
@@ -36,6 +38,7 @@ class DrawJob:
     sampler: Any
     X: Array
     columns: Indices
+    indicators: Indicators
     y: Array
     statistic: Callable[..., Any]
     audit: AuditPlan | None
@@ -60,29 +63,25 @@ def run_draws(job: DrawJob, n_jobs: int | None, progress: bool) -> tuple[Array, 
 
 def draw_knockoff(sampler: Any, X: Array, seed: int, draw: int) -> Array:
     """Return the knockoff copy that a selector with this seed uses in one of its draws."""
-    own_seed = spawn_seed(seed, Stream.KNOCKOFF, draw)
-    # Our samplers would derive yet another stream from an int; others may accept nothing else.
-    state = np.random.default_rng(own_seed) if isinstance(sampler, Sampler) else own_seed
-    knockoff = as_matrix(sampler.sample(X.copy(), random_state=state), "The knockoff copy")
-    if knockoff.shape != X.shape:
-        raise ValueError(f"The sampler returned shape {knockoff.shape} for X of {X.shape}.")
-    return knockoff
+    return draw_from(sampler, X, spawn_seed(seed, Stream.KNOCKOFF, draw))
 
 
 def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     """Return W for y, and for each audit response that uses this draw. The knockoff is dropped."""
     knockoff = draw_knockoff(job.sampler, job.X, job.seed, draw)
+    pair = [job.indicators.expand(own.take(job.columns, axis=1)) for own in (job.X, knockoff)]
+    width = len(job.indicators.owner)
 
     def statistics(statistic: Callable[..., Any], y: Array, seed: int) -> Array:
         # Fresh copies, so that a statistic may work in place.
-        pair = job.X.take(job.columns, axis=1), knockoff.take(job.columns, axis=1)
-        W = np.asarray(statistic(*pair, y.copy(), random_state=seed), dtype=np.float64)
-        if W.shape != job.columns.shape or not np.isfinite(W).all():
+        given = statistic(*(own.copy() for own in pair), y.copy(), random_state=seed)
+        W = np.asarray(given, dtype=np.float64)
+        if W.shape != (width,) or not np.isfinite(W).all():
             raise ValueError(
-                f"The statistic must return {len(job.columns)} finite numbers, one per variable; "
+                f"The statistic must return {width} finite numbers, one per variable; "
                 f"got shape {W.shape} with {np.sum(~np.isfinite(W))} NaN or infinite."
             )
-        return W
+        return job.indicators.summed(W)
 
     real = statistics(job.statistic, job.y, spawn_seed(job.seed, Stream.STATISTIC, draw))
     return real, [] if job.audit is None else job.audit.run(draw, statistics)

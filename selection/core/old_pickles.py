@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from selection.core.hypotheses import Hypotheses
-from selection.core.options import describe_sampler, part_names, plain_options
+from knockoffs.parts import describe_sampler
+from selection.core.options import part_names, plain_options
 from selection.core.outcome import Run
 from selection.rules.ebh import EBH
 from selection.statistics import LassoStatistic
+from selection.study.hypotheses import Hypotheses
 
 
 def outcome_of_0_1(state: dict[str, Any], options: dict[str, Any]) -> tuple[Any, ...]:

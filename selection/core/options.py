@@ -1,20 +1,16 @@
-"""Turn the selector's `sampler` and `statistic` options into objects that are ready to use."""
+"""The selector's options as plain data, and its `statistic` as an object that is ready to use."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array
 from dvine.common.validation import as_count
-from knockoffs import DVineKnockoffs, make_sampler
-from knockoffs.base import Sampler
 from knockoffs.registry import sampler_name
-from selection.core.checks import check_size
 from selection.responses.encoding import Response
 from selection.statistics import EstimatorStatistic, LassoStatistic
 from selection.statistics.blend import BlendStatistic
@@ -33,30 +29,6 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
         return " ".join(repr(value).split())
 
     return {name: plain(v) for name, v in options.items() if name not in _NO_EFFECT_ON_RESULT}
-
-
-def describe_sampler(sampler: Any) -> str:
-    """Name any sampler in words."""
-    return (
-        sampler.describe()
-        if isinstance(sampler, Sampler)
-        else f"the sampler {type(sampler).__name__}"
-    )
-
-
-def resolve_sampler(sampler: Any, n_rows: int, n_variables: int) -> Any:
-    """Return a sampler that may be changed and fitted, if the table is not too large for it."""
-    if isinstance(sampler, FrozenEstimator):
-        return sampler
-    if isinstance(sampler, str):
-        sampler = make_sampler(sampler)
-    elif isinstance(sampler, type) or not (hasattr(sampler, "fit") and hasattr(sampler, "sample")):
-        raise ValueError(
-            f"sampler must be a name, or an object with methods fit and sample; got {sampler!r}."
-        )
-    if isinstance(sampler, Sampler):
-        check_size(n_rows, n_variables, vine=isinstance(sampler, DVineKnockoffs))
-    return clone(sampler, safe=False)
 
 
 class ReadyStatistic(NamedTuple):
@@ -81,8 +53,31 @@ def wanted_response(statistic: Any, response: str) -> str:
     return statistic.response if is_ours and response == "auto" else response
 
 
-def resolve_statistic(statistic: Any, response: Response, class_weight: Any) -> ReadyStatistic:
-    """Set the statistic up for a response."""
+def resolve_statistic(
+    statistic: Any, response: Response, class_weight: Any, covariates: Array
+) -> ReadyStatistic:
+    """Set the statistic up for a response, and for (n, c) covariates."""
+    ready = _for_response(statistic, response, class_weight)
+    if covariates.size == 0:
+        return ready
+    is_ours = isinstance(ready.function, tuple(STATISTICS.values()))
+    function, for_audit = (
+        partial(own, covariates=covariates) if is_ours else partial(_beside, own, covariates)
+        for own in (ready.function, ready.for_audit)
+    )
+    how = "always in the model, unpenalised" if is_ours else "among its columns"
+    return ReadyStatistic(function, for_audit, f"{ready.words}; the covariates were {how}")
+
+
+def _beside(
+    statistic: Any, covariates: Array, X: Array, X_knockoff: Array, y: Array, random_state: int
+) -> Array:
+    """Show the covariates to a statistic that has no argument for them: as their own knockoffs."""
+    pair = np.hstack([X, covariates]), np.hstack([X_knockoff, covariates])
+    return np.asarray(statistic(*pair, y, random_state=random_state))[: -covariates.shape[1]]
+
+
+def _for_response(statistic: Any, response: Response, class_weight: Any) -> ReadyStatistic:
     if isinstance(statistic, str) and statistic in STATISTICS:
         statistic = STATISTICS[statistic]()
     if isinstance(statistic, LassoStatistic):
@@ -124,76 +119,3 @@ def _ready_lasso(lasso: LassoStatistic, encoded: Response, class_weight: Any) ->
                 f"cross-validation with {folds} folds needs {folds} of each class."
             )
     return ReadyStatistic(lasso, clone(lasso).set_params(n_repeats=1), words)
-
-
-def fitted_sampler(
-    sampler: Any,
-    X: Array,
-    names: tuple[str, ...] | None,
-    varying: Indices,
-    *,
-    seed: int,
-    n_jobs: int | None,
-    progress: bool,
-) -> tuple[Any, Indices]:
-    """Fit `sampler` to the `varying` columns, unless frozen. Return it and the columns it takes."""
-    if isinstance(sampler, FrozenEstimator):
-        return sampler.estimator, _columns_of_frozen(sampler.estimator, X.shape[1], names, varying)
-    options = sampler.get_params(deep=False) if hasattr(sampler, "get_params") else {}
-    if options.get("random_state", 0) is None:
-        sampler.set_params(random_state=seed)
-    if options.get("n_jobs") == -1:
-        sampler.set_params(n_jobs=n_jobs)
-    data = X.take(varying, axis=1)
-    if isinstance(sampler, Sampler):
-        if len(varying) < X.shape[1]:
-            sampler.set_params(**_for_columns(options, varying, X.shape[1]))
-        named = None if names is None else tuple(names[j] for j in varying)
-        sampler.fit(_NamedMatrix(data, named), progress=progress)
-    else:
-        sampler.fit(data)
-    return sampler, varying
-
-
-def _for_columns(options: dict[str, Any], kept: Indices, p: int) -> dict[str, Any]:
-    """Cut down those of a sampler's options that have an entry for each of the p columns."""
-    changes = {}
-    if np.shape(options.get("covariance", ())) == (p, p):
-        changes["covariance"] = np.asarray(options["covariance"])[np.ix_(kept, kept)]
-    if np.shape(options.get("mean", ())) == (p,):
-        changes["mean"] = np.asarray(options["mean"])[kept]
-    if np.shape(options.get("order", ())) == (p,):
-        order = np.asarray(options["order"])
-        changes["order"] = np.searchsorted(kept, order[np.isin(order, kept)])
-    return changes
-
-
-def _columns_of_frozen(
-    sampler: Any, p: int, names: tuple[str, ...] | None, varying: Indices
-) -> Indices:
-    """A sampler may have been fitted to every column, or by a selector to the varying ones."""
-    width = getattr(sampler, "n_features_in_", p)
-    if width not in (p, len(varying)):
-        raise ValueError(
-            f"The frozen sampler was fitted to {width} columns, but X has {p}, of which "
-            f"{len(varying)} vary."
-        )
-    columns = np.arange(p) if width == p else varying
-    if names is not None:
-        for j, fitted in zip(columns, getattr(sampler, "feature_names_in_", ()), strict=False):
-            if names[j] != fitted:
-                raise ValueError(
-                    f"Column {j} of X is {names[j]!r}, but the frozen sampler has {fitted!r} there."
-                )
-    return columns
-
-
-@dataclass(frozen=True)
-class _NamedMatrix:
-    """As much of a frame as a sampler needs to learn the names."""
-
-    values: Array
-    columns: tuple[str, ...] | None
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self.values, dtype=dtype, copy=copy)

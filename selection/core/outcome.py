@@ -1,6 +1,6 @@
 """What a fit found, and how. Every figure follows from the stored W, the rule and the target."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from dvine.common.arrays import Array, Indices, Mask
 from selection.audit.estimate import Audit, calibrated_level
-from selection.core.hypotheses import Hypotheses
 from selection.responses.base import Labels
 from selection.rules.base import Decision, Rule, as_level
 from selection.rules.ebh import as_ebh
+from selection.study.covariates import Covariates
+from selection.study.hypotheses import Hypotheses
 
 METHODS = {
     "published": {"sampler": "tdck", "statistic": "lasso", "rule": "ebh"},
@@ -38,6 +39,7 @@ class Run:
     notes: tuple[str, ...] = ()  # What was done to the data.
     dependent_rows: str | None = None  # The warning, if the rows look like replicates.
     obstacle: str | None = None  # What in y is likely to leave the selection empty.
+    covariates: Covariates | None = None  # The report needs them to draw a knockoff again.
 
     @property
     def method(self) -> str:
@@ -69,6 +71,10 @@ class Outcome:
     firm_signs: Indices  # Those that do not depend on what else is selected; the rest are 0.
     fdr: float
     audit: Audit | None
+    # With groups: each tested column's own mean W.
+    member_w: Array | None = field(default=None, kw_only=True)
+    # Columns that go with y but were not selected, each with a near-identical one.
+    hidden: tuple[tuple[int, int], ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for array in (self.W, self.signs, self.firm_signs):
@@ -145,7 +151,8 @@ class Outcome:
     @property
     def directions(self) -> Indices:
         """The sign of each selected variable's effect, given the other selected ones, (p,)."""
-        return self.run.hypotheses.by_column(self.signs * self._decision.selected)
+        signs = self.run.hypotheses.by_column(self.signs * self._decision.selected)
+        return signs if self.member_w is None else signs * (self.strongest == np.arange(len(signs)))
 
     @property
     def statistics(self) -> Array:
@@ -154,8 +161,36 @@ class Outcome:
 
     @property
     def ranking(self) -> Indices:
-        """The variables' positions, best first: by score, and then by mean W, (p,)."""
-        return np.lexsort((-self.statistics.mean(axis=0), -self.scores))
+        """The variables' positions, best first: by score, and then by mean W, (p,).
+
+        A group's members follow each other, the strongest first.
+        """
+        keys = -self._own_w, self.feature_groups, -self.statistics.mean(axis=0), -self.scores
+        return np.lexsort(keys)
+
+    @property
+    def leaders(self) -> Indices:
+        """The `ranking`, with each group's strongest member alone standing for it."""
+        ranking = self.ranking
+        return ranking[self.strongest[ranking] == ranking]
+
+    @cached_property
+    def feature_groups(self) -> Indices:
+        """A number for each variable, which the members of a group share, (p,)."""
+        return self.run.hypotheses.labels
+
+    @cached_property
+    def strongest(self) -> Indices:
+        """For each variable, the position of its group's member with the largest mean W, (p,)."""
+        order = np.lexsort((-self._own_w, self.feature_groups))
+        first = np.unique(self.feature_groups[order], return_index=True)[1]
+        return order[first][self.feature_groups]
+
+    @cached_property
+    def _own_w(self) -> Array:
+        own = np.zeros(len(self.names))
+        own[self.run.hypotheses.tested] = 0 if self.member_w is None else self.member_w
+        return own
 
     @property
     def settings(self) -> dict[str, Any]:

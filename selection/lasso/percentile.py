@@ -15,7 +15,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Floats
 from dvine.common.validation import Seed, as_count, as_generator
 from selection.lasso.problem import LassoProblem
 
@@ -26,16 +26,21 @@ class LassoFit:
 
     Attributes
     ----------
-    coef : ndarray of shape (p,)
+    coef : ndarray of shape (p,), or (p, K) for K classes of a multinomial response
         For the columns scaled to mean 0 and variance 1. A constant column gets 0.
-    intercept : float
+    intercept : float, or ndarray of shape (K,)
     penalty : float
         The λ of the fit; 0 if no column is correlated with the response at all.
     """
 
     coef: Array
-    intercept: float
+    intercept: Floats
     penalty: float
+
+
+def coefficient_sizes(fit: LassoFit) -> Array:
+    """Return the size of each column's coefficient, summed over the classes, (p,)."""
+    return np.abs(fit.coef).reshape(len(fit.coef), -1).sum(axis=1)
 
 
 def percentile_lasso(
@@ -48,6 +53,7 @@ def percentile_lasso(
     n_repeats: int = 10,
     percentile: float = 50,
     weights: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     rng: Seed = None,
 ) -> LassoFit:
     """Fit a lasso at a percentile of the penalties that repeated cross-validation picks.
@@ -56,8 +62,8 @@ def percentile_lasso(
     ----------
     X : array_like of shape (n, p)
         In any units: the columns are standardised.
-    y : array_like of shape (n,)
-        Numbers; zeros and ones for two classes.
+    y : array_like of shape (n,), or (n, 2) for times and events
+        Numbers; classes are 0, 1, ...
     logistic : bool, default False
         Short for ``response="logistic"``.
     response : str, optional
@@ -71,6 +77,8 @@ def percentile_lasso(
         From 0 to 100. A higher one gives a sparser fit.
     weights : array_like of shape (n,), optional
         Positive weights of the rows, in the fit and in the held-out loss.
+    covariates : array_like of shape (n, c), optional
+        Always in the model, without a penalty. Their coefficients are not returned.
     rng : int, Generator or None
 
     Returns
@@ -91,7 +99,8 @@ def percentile_lasso(
     generator = as_generator(rng)
     if logistic and response not in (None, "logistic"):
         raise ValueError(f"logistic=True contradicts response={response!r}.")
-    problem = LassoProblem(X, y, response or ("logistic" if logistic else "linear"), weights)
+    kind = response or ("logistic" if logistic else "linear")
+    problem = LassoProblem(X, y, kind, weights, covariates)
     picks = [np.argmin(problem.cv_curve(problem.folds(cv, generator))) for _ in range(n_repeats)]
     penalty = float(np.percentile(problem.penalties[picks], percentile))
     return LassoFit(*problem.fit(penalty), penalty)

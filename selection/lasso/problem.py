@@ -9,10 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.scaling import standardised
 from dvine.common.validation import as_matrix
 from selection.responses.registry import response_family
+from selection.solvers.covariates import covariate_basis
 from selection.solvers.path import Path
 
 N_PENALTIES = 100
@@ -20,6 +21,7 @@ N_PENALTIES = 100
 # it: about what RISE useless columns cost.
 PATIENCE = 4
 RISE = 6.0
+_UNCORRELATED = 1e-9
 _CELLS_PER_CALL = 2e7  # Cells of the table times penalties: Ctrl-C is heard only between calls.
 
 
@@ -34,25 +36,35 @@ class LassoProblem:
     """
 
     def __init__(
-        self, X: ArrayLike, y: ArrayLike, response: str, weights: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        response: str,
+        weights: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
     ) -> None:
         columns = standardised(as_matrix(X))
         n = len(columns)
-        family, values = response_family(response), _as_column(y, "y", n)
-        row_weights = np.ones(n) if weights is None else _as_column(weights, "weights", n)
+        family = response_family(response)
+        values = _as_shape(y, "y", (n, *family.row_shape))
+        row_weights = np.ones(n) if weights is None else _as_shape(weights, "weights", (n,))
+        basis = covariate_basis(covariates, n)
         if row_weights.min() <= 0:
             raise ValueError(f"weights must be positive, got {row_weights.min()}.")
         if values.min() == values.max():
-            raise ValueError(f"y is constant: every value is {values[0]:g}.")
+            raise ValueError(f"y is constant: every value is {values.min():g}.")
         self._varying = np.asarray(columns.any(axis=0))
         if not self._varying.all():
             columns = columns.compress(self._varying, axis=1)
-        self._data = family.lasso_data(columns, values, row_weights / row_weights.mean())
-        self._strata = family.strata(values)
+        self._data = family.lasso_data(columns, values, row_weights / row_weights.mean(), basis)
+        self._strata, self._scarcest = family.strata(values), family.scarcest(values)
+        self._enough_held_out = family.enough_held_out
 
         largest = np.abs(self._data.null_correlation).max(initial=0.0)
         depth = 4 if n > self._varying.sum() else 2
-        self._grid = (largest if largest > 1e-14 else 0.0) * np.logspace(0, -depth, N_PENALTIES)
+        self._grid = (largest if largest > _UNCORRELATED else 0.0) * np.logspace(
+            0, -depth, N_PENALTIES
+        )
         self.penalties = self._data.unit * self._grid
         self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
         self._lengths: list[int] = []  # Of the curves so far: the next will be about as long.
@@ -63,10 +75,10 @@ class LassoProblem:
         n = len(self._strata)
         if n < cv:
             raise ValueError(f"Cross-validation in {cv} folds needs at least {cv} rows, got {n}.")
-        if (rarest := np.bincount(self._strata).min()) < cv:
+        if self._scarcest < cv:
             raise ValueError(
                 f"Cross-validation in {cv} folds needs at least {cv} rows of each class, but the "
-                f"rarest class of y has {rarest}."
+                f"rarest class of y has {self._scarcest}."
             )
         order = rng.permutation(n)
         order = order[np.argsort(self._strata[order], kind="stable")]
@@ -81,8 +93,10 @@ class LassoProblem:
         """
         if self._grid[0] == 0:
             return np.zeros(1)
-        n = len(folds)
-        paths = self._started([np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)])
+        cv = folds.max() + 1
+        used = int(min(cv, np.ceil(cv * self._enough_held_out / self._scarcest)))
+        n = np.count_nonzero(folds < used)
+        paths = self._started([np.flatnonzero(folds == fold) for fold in range(used)])
         curve = np.zeros(N_PENALTIES)
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
         done, goal = 0, min(self._lengths, default=0)
@@ -99,18 +113,18 @@ class LassoProblem:
         self._lengths.append(done)
         return curve[:done] / n
 
-    def fit(self, penalty: float) -> tuple[Array, float]:
+    def fit(self, penalty: float) -> tuple[Array, Floats]:
         """Fit all the rows at one penalty. Return the coefficients and the intercept."""
-        coef = np.zeros(len(self._varying))
-        if penalty >= self.penalties[0]:
-            return coef, self._data.null_intercept
-        target = penalty / self._data.unit
-        (path,) = self._started([np.empty(0, np.int64)])
-        for part in _pieces(np.append(self._grid[self._grid > target], target), self._stride):
-            path.advance(part, np.zeros(len(part)))
-        solution = path.solution(target)
+        solution = self._data.null_solution
+        if penalty < self.penalties[0]:
+            target = penalty / self._data.unit
+            (path,) = self._started([np.empty(0, np.int64)])
+            for part in _pieces(np.append(self._grid[self._grid > target], target), self._stride):
+                path.advance(part, np.zeros(len(part)))
+            solution = path.solution(target)
+        coef = np.zeros((len(self._varying), *solution.shape[1:]))
         coef[self._varying] = solution[1:]
-        return coef, float(solution[0])
+        return coef, solution[0] if solution.ndim > 1 else float(solution[0])
 
     def _started(self, held_out: list[Indices]) -> list[Path]:
         """Start a path for each set of held-out rows. Fresh memory is slow, so paths are reused."""
@@ -120,12 +134,12 @@ class LassoProblem:
         return self._paths[: len(held_out)]
 
 
-def _as_column(values: ArrayLike, name: str, n: int) -> Array:
-    if np.shape(values) != (n,):
+def _as_shape(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
+    if np.shape(values) != shape:
         raise ValueError(
-            f"{name} must have shape ({n},), like the rows of X; got {np.shape(values)}."
+            f"{name} must have shape {shape}, like the rows of X; got {np.shape(values)}."
         )
-    return as_matrix(np.asanyarray(values)[:, None], name)[:, 0]
+    return as_matrix(np.asanyarray(values).reshape(shape[0], -1), name).reshape(shape)
 
 
 def _pieces(values: Array, size: int) -> Iterator[Array]:

@@ -2,12 +2,12 @@
 
 base
     What a family of responses has to supply.
-linear, logistic
+linear, logistic, multinomial, poisson, cox
     The families.
 registry
     The families by name.
-encoding
-    From a user's y to numbers and a family.
+encoding, events
+    From a user's y to numbers and a family; and how people write "died" and "censored".
 regression
     A plain regression in any family.
 """

@@ -1,7 +1,8 @@
 """What a family of responses has to supply.
 
 A family says how y depends on a linear predictor, the *signal*. Everything that differs between
-families is in this class, so nothing else asks which one it has.
+families is in this class, so nothing else asks which one it has. The signal has the shape (n,),
+or (n, m) if a row needs several.
 """
 
 from abc import ABC, abstractmethod
@@ -11,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.wording import listed
 from selection.solvers.path import LassoData
 
 Labels: TypeAlias = NDArray[Any]  # A user's y: finite numbers, or text.
+_MIN_CLASS_SIZE = 3
 
 
 class ResponseFamily(ABC):
@@ -21,6 +24,9 @@ class ResponseFamily(ABC):
 
     # For the likelihood ratio: y is a signal plus normal noise ("direct"), or the sign of that.
     normal_model: ClassVar[Literal["direct", "probit"] | None] = None
+    row_shape: ClassVar[tuple[int, ...]] = ()  # Of one row of y.
+    # Cross-validation may skip the other folds once it has held out this many of `scarcest` rows.
+    enough_held_out: ClassVar[float] = np.inf
 
     # Reading y
 
@@ -50,9 +56,13 @@ class ResponseFamily(ABC):
         """Return a label for each row; every fold gets its share of each label."""
         return np.zeros(len(y), np.int64)
 
+    def scarcest(self, y: Array) -> int:
+        """Count the rows of the rarest kind that no fold can do without."""
+        return int(np.bincount(self.strata(y)).min())
+
     @abstractmethod
-    def lasso_data(self, columns: Array, y: Array, weights: Array) -> LassoData:
-        """Hand standardised (n, p) columns and y to a solver. The weights have mean 1."""
+    def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> LassoData:
+        """Hand y and standardised columns and covariates to a solver. The weights have mean 1."""
 
     # The audit's model, and the directions of the effects
 
@@ -64,9 +74,17 @@ class ResponseFamily(ABC):
     def deviance(self, y: Array, signal: Array, penalty: float) -> float:
         """Return minus twice the log-likelihood, up to a constant, with a prior's `penalty`."""
 
+    def signal_shape(self, y: Array) -> tuple[int, ...]:
+        """Return the shape of one row's signal."""
+        return ()
+
     @abstractmethod
-    def derivatives(self, y: Array, signal: Array) -> tuple[Array, Array]:
-        """Return the log-likelihood's slope in each row's signal, and minus its curvature."""
+    def slope(self, y: Array, signal: Array) -> Array:
+        """Return the log-likelihood's slope in each entry of the signal."""
+
+    @abstractmethod
+    def information(self, y: Array, signal: Array, design: Array) -> Array:
+        """Return minus its Hessian in the coefficients of an (n, q) design, column by column."""
 
     @abstractmethod
     def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
@@ -74,10 +92,34 @@ class ResponseFamily(ABC):
 
     # Words
 
+    def describe(self, y: Array, classes: Labels | None) -> str | None:
+        """Say how y was modelled, where that is not obvious."""
+        return None
+
     def obstacle(self, y: Array) -> str | None:
         """Name anything about y itself that is likely to leave a selection empty."""
         return None
 
-    def rising(self, classes: Labels | None) -> str:
-        """Complete the sentence "'+' means that ... with the variable"."""
+    def rising(self, classes: Labels | None) -> str | None:
+        """Complete "'+' means that ... with the variable". None if an effect has no one sign."""
         return "the response rises"
+
+
+def as_numbers(labels: Labels, kind: str) -> Array:
+    """Return one column of labels as floats."""
+    if labels.dtype.kind in "US":
+        words = listed(map(repr, np.unique(labels).tolist()), 5)
+        raise ValueError(f"A {kind} response must be numbers, but y is text: {words}.")
+    return labels.astype(np.float64)
+
+
+def as_classes(labels: Labels) -> tuple[Array, Labels]:
+    """Return each row's class as a number, and the classes in sorted order."""
+    classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if counts.min() < _MIN_CLASS_SIZE:
+        many = f" It has {len(classes)} classes: merge the rare ones." if len(classes) > 2 else ""
+        raise ValueError(
+            f"Class {classes[counts.argmin()].item()!r} of y has only {counts.min()} of the "
+            f"{len(labels)} rows: too few to cross-validate.{many}"
+        )
+    return codes.astype(np.float64), classes

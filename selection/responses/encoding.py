@@ -1,7 +1,7 @@
 """From a user's y to numbers, and the family that models them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.arrays import Array
 from dvine.common.validation import unmasked
-from selection.responses.base import Labels, ResponseFamily
+from selection.responses.base import Labels, ResponseFamily, as_numbers
+from selection.responses.events import read_events
 from selection.responses.registry import RESPONSES, response_family
+from selection.study.frames import dtypes_of, is_categorical
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,8 @@ class Response:
 
     Attributes
     ----------
-    values : ndarray of shape (n,)
-        Floats; 0 and 1 for classes.
+    values : ndarray of shape (n,), or (n, 2) for times and events
+        Floats; 0, 1, ... for classes.
     kind : str
         The family's name.
     classes : ndarray or None
@@ -40,12 +42,18 @@ class Response:
         """The family."""
         return response_family(self.kind)
 
+    def with_positive(self, label: Any) -> "Response":
+        """Make `label` the positive one, if it is the first of two classes."""
+        if self.classes is None or self.classes.tolist()[:-1] != [label]:
+            return self
+        return replace(self, values=1 - self.values, classes=self.classes[::-1])
+
     def class_weights(self, class_weight: Any) -> Array | None:
         """Check the option ``class_weight``, and return the weight of each class's rows."""
         if class_weight is None:
             return None
         if self.classes is None:
-            raise ValueError(f"class_weight needs two classes, but y is {self.kind}.")
+            raise ValueError(f"class_weight needs classes, but y is {self.kind}.")
         if isinstance(class_weight, str) and class_weight == "balanced":
             return 1.0 / np.bincount(self.values.astype(np.int64))
         labels = self.classes.tolist()
@@ -58,7 +66,7 @@ class Response:
 
 
 def encode_response(y: ArrayLike, response: str = "auto") -> Response:
-    """Check a response, (n,) or (n, 1), and encode it for the family of that name.
+    """Check a response, and encode it for the family of that name.
 
     >>> encoded = encode_response(["tumour", "normal"] * 3)
     >>> encoded.kind, encoded.classes.tolist(), encoded.values.tolist()
@@ -68,28 +76,60 @@ def encode_response(y: ArrayLike, response: str = "auto") -> Response:
     labels = _as_labels(y)
     if guessed:
         # Categories are names, even when they are written as numbers.
-        seen = labels.astype(str) if str(getattr(y, "dtype", "")) == "category" else labels
-        response = next(name for name in RESPONSES if response_family(name).suits(seen))
+        is_category = labels.ndim == 1 and any(map(is_categorical, dtypes_of(y)))
+        seen = labels.astype(str) if is_category else labels
+        response = next(name for name in RESPONSES if _suits(response_family(name), seen))
     family = response_family(response)
+    if labels.shape[1:] != family.row_shape:
+        wanted = (
+            "two columns, the time and the event (--event)" if family.row_shape else "one column"
+        )
+        raise ValueError(f"For a {response} response y must be {wanted}; got shape {labels.shape}.")
     if (labels == labels[0]).all():
         raise ValueError(
-            f"y is constant (one class only): all {len(labels)} values are {labels[0].item()!r}."
+            f"y is constant (one class only): all {len(labels)} values are {labels[0].tolist()!r}."
         )
     values, classes = family.encode(labels)
     return Response(values, response, classes, family.doubt(labels) if guessed else None)
 
 
+def _suits(family: ResponseFamily, labels: Labels) -> bool:
+    return labels.shape[1:] == family.row_shape and family.suits(labels)
+
+
 def _as_labels(y: ArrayLike) -> NDArray[Any]:
-    """Return y as a vector of finite numbers or of text."""
+    """Return y as a vector of finite numbers or of text, or as columns of times and events."""
     if y is None:
         raise ValueError("Selection requires y to be passed, but the target y is None.")
     labels = unmasked(y)
     if labels.dtype.kind in "UST" and not (isinstance(y, np.ndarray) and y.dtype.kind != "T"):
         labels = np.asarray(y, dtype=object)  # NumPy would turn a NaN among words into "nan".
+    if labels.ndim == 1 and len(fields := labels.dtype.names or ()) == 2:
+        # scikit-survival's records have the event first, and as the only boolean.
+        time, event = sorted(fields, key=lambda name: labels.dtype[name].kind == "b")
+        return _times_and_events(labels[time], labels[event])
+    if labels.ndim == 2 and labels.shape[1] == 2 and labels.size:
+        return _times_and_events(*labels.T)
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.ndim != 1 or labels.size == 0:
-        raise ValueError(f"y must be one column with a value per row; got shape {labels.shape}.")
+        raise ValueError(
+            "y must be one column with a value per row, or two with a time and an event; got "
+            f"shape {labels.shape}."
+        )
+    return _checked_column(labels)
+
+
+def _times_and_events(times: NDArray[Any], events: NDArray[Any]) -> Array:
+    times, labels = _checked_column(times), _checked_column(events).tolist()
+    try:
+        meanings = read_events(set(labels))
+        return np.column_stack([as_numbers(times, "cox"), [meanings[label] for label in labels]])
+    except ValueError as error:
+        raise ValueError(f"Two columns of y are the time and then the event. {error}") from None
+
+
+def _checked_column(labels: NDArray[Any]) -> NDArray[Any]:
     if labels.dtype == object:
         labels = _from_objects(labels)
     if labels.dtype.kind not in "biufUS":

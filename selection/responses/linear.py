@@ -5,10 +5,11 @@ import numpy as np
 from dvine.common.arrays import Array
 from dvine.common.scaling import moments, standardised
 from dvine.common.wording import listed
-from selection.responses.base import Labels, ResponseFamily
+from selection.responses.base import Labels, ResponseFamily, as_numbers
 from selection.solvers.homotopy import LinearData
 
 _FEW_CODES = 5
+_STRAY = 0.1  # Of the rows, beside two common values.
 _WILD = 15  # Standard deviations of the other values.
 _RARE = 0.1  # A value that more of the rows share is no slip.
 
@@ -22,23 +23,25 @@ class Linear(ResponseFamily):
         return True
 
     def encode(self, labels: Labels) -> tuple[Array, None]:
-        if labels.dtype.kind in "US":
-            words = listed(map(repr, np.unique(labels).tolist()), 5)
-            raise ValueError(f"A linear response must be numbers, but y is text: {words}.")
-        return labels.astype(np.float64), None
+        return as_numbers(labels, "linear"), None
 
     def doubt(self, labels: Labels) -> str | None:
-        values = np.unique(labels)
+        values, counts = np.unique(labels, return_counts=True)
         if len(values) > min(_FEW_CODES, len(labels) / 2) or (values % 1).any():
             return None
+        rare = values[np.argsort(-counts, kind="stable")[2:]]
+        stray = ""
+        if np.isin(labels, rare).mean() <= _STRAY:
+            codes = listed(f"{x:g}" for x in rare)
+            stray = f" If {codes} is a slip or a code for 'missing', leave its rows out."
         return (
             f"y takes only the values {listed(f'{x:g}' for x in values)}, and is fitted as a "
-            "measurement. If that is meant, say response='linear' (--response linear). If they "
-            "are classes, compare two at a time."
+            "measurement. Which is meant? Set response= (--response) to 'linear' for a "
+            f"measurement, 'multinomial' for classes, or 'poisson' for counts.{stray}"
         )
 
-    def lasso_data(self, columns: Array, y: Array, weights: Array) -> LinearData:
-        return LinearData(columns, y, weights)
+    def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> LinearData:
+        return LinearData(columns, y, weights, covariates)
 
     def unitless(self, y: Array) -> Array:
         return standardised(y)
@@ -46,8 +49,11 @@ class Linear(ResponseFamily):
     def deviance(self, y: Array, signal: Array, penalty: float) -> float:
         return len(y) * np.log(np.sum((y - signal) ** 2) + penalty)  # At the best noise variance.
 
-    def derivatives(self, y: Array, signal: Array) -> tuple[Array, Array]:
-        return y - signal, np.ones(len(y))
+    def slope(self, y: Array, signal: Array) -> Array:
+        return y - signal
+
+    def information(self, y: Array, signal: Array, design: Array) -> Array:
+        return design.T @ design
 
     def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
         """Reshuffle the residuals, which are a little smaller than the noise."""

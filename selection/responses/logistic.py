@@ -12,11 +12,9 @@ from dvine.common.arrays import Array, Indices
 from dvine.common.wording import listed
 from dvine.numerics.compiler import rows
 from dvine.numerics.elementary import exp, softplus
-from selection.responses.base import Labels, ResponseFamily
+from selection.responses.base import Labels, ResponseFamily, as_classes
 from selection.solvers.products import dot
 from selection.solvers.quasi_newton import SmoothData
-
-_MIN_CLASS_SIZE = 3
 
 
 class LogisticLoss(NamedTuple):
@@ -41,10 +39,11 @@ class LogisticLoss(NamedTuple):
         for i in rows(out.size):
             out[i] = weights[i] / (1.0 + exp(np.copysign(1.0, weights[i]) * predictor[i]))
 
-    def curvatures(self, residual: Array, out: Array) -> None:
+    def curve(self, residual: Array, change: Array, out: Array) -> None:
         weights = self.weights
         for i in rows(out.size):  # w μ (1 - μ), from ±w and w (y - μ)
-            out[i] = abs(residual[i] * (weights[i] - residual[i])) / (abs(weights[i]) + 1e-300)
+            curvature = abs(residual[i] * (weights[i] - residual[i])) / (abs(weights[i]) + 1e-300)
+            out[i] = curvature * change[i]
 
     def held_out_deviance(self, predictor: Array, work: Array) -> float:
         weights, loss = self.held_weights, work[: self.held_out.size]
@@ -61,38 +60,37 @@ class Logistic(ResponseFamily):
     normal_model = "probit"
 
     def suits(self, labels: Labels) -> bool:
-        return labels.dtype.kind in "US" or len(np.unique(labels)) == 2
+        return len(np.unique(labels)) == 2
 
     def encode(self, labels: Labels) -> tuple[Array, Labels]:
-        classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        classes = np.unique(labels)
         if len(classes) > 2:
             is_numeric = classes.dtype.kind in "iuf"
             raise ValueError(
                 f"y has {len(classes)} classes ({listed(map(repr, classes.tolist()), 5)}), but a "
-                "logistic response needs exactly two. Merge classes, or compare two at a time."
+                "logistic response needs exactly two. Say response='multinomial', or compare two "
+                "of them (--classes A B)."
                 + (" If they are amounts, say response='linear'." if is_numeric else "")
             )
-        if counts.min() < _MIN_CLASS_SIZE:
-            raise ValueError(
-                f"Class {classes[counts.argmin()].item()!r} of y has only {counts.min()} of the "
-                f"{len(labels)} rows: too few to cross-validate."
-            )
-        return codes.astype(np.float64), classes
+        return as_classes(labels)
 
     def strata(self, y: Array) -> Indices:
         return 1 * (y != y[0])  # So that it does not matter which class is called 1.
 
-    def lasso_data(self, columns: Array, y: Array, weights: Array) -> SmoothData:
+    def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> SmoothData:
         if not np.all((y == 0) | (y == 1)):
             raise ValueError("For a logistic lasso, y must hold zeros and ones.")
-        return SmoothData(LogisticLoss, columns, y, weights)
+        return SmoothData(LogisticLoss, columns, y, weights, covariates)
 
     def deviance(self, y: Array, signal: Array, penalty: float) -> float:
         return 2 * np.sum(np.logaddexp(0, signal) - y * signal) + penalty
 
-    def derivatives(self, y: Array, signal: Array) -> tuple[Array, Array]:
+    def slope(self, y: Array, signal: Array) -> Array:
+        return y - expit(signal)
+
+    def information(self, y: Array, signal: Array, design: Array) -> Array:
         mean = expit(signal)
-        return y - mean, mean * (1 - mean)
+        return (design.T * (mean * (1 - mean))) @ design
 
     def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
         """Keep the class sizes, so that a rare class stays large enough for cross-validation."""

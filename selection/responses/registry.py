@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 # Each module has a FAMILY. With response="auto", the first one that suits y is taken.
 RESPONSES = {
     "logistic": "selection.responses.logistic",
+    "multinomial": "selection.responses.multinomial",
     "linear": "selection.responses.linear",
+    "poisson": "selection.responses.poisson",
+    "cox": "selection.responses.cox",
 }
 
 

@@ -8,6 +8,10 @@ homotopy
     Squared error, solved exactly.
 quasi_newton
     Any smooth loss. The losses themselves are in `selection.responses`.
+covariates
+    Columns that are always in the model.
+design
+    From coefficients to predictors and back, also when a row has one for each class.
 products
     The matrix-vector products in which the solvers spend their time.
 """

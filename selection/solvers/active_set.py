@@ -6,7 +6,7 @@ values are orthonormal, so a column joins by one step of Gram-Schmidt and leaves
 Unlike a Cholesky factor it need not be triangular: every operation is a matrix-vector product or
 a rank-one update, which suits vector registers and NumPy alike.
 
-Column 0 is the intercept. It is always active, and its sign of 0 exempts it from the penalty.
+The intercept comes first. It is always active, and its sign of 0 exempts it from the penalty.
 """
 
 from typing import NamedTuple

@@ -7,6 +7,9 @@ kink: another |c| catches up with L and its column joins, or a coefficient reach
 
 Only the Gram matrix's active rows are needed. A fold gets each by subtracting the share of its
 held-out rows from the Gram matrix of all the data.
+
+Covariates are regressed out of y and the columns beforehand. For the fit to all the rows that is
+the same as leaving them in, unpenalised (Frisch and Waugh); the folds share that one regression.
 """
 
 from typing import NamedTuple
@@ -25,6 +28,7 @@ from selection.solvers.active_set import (
     remove,
     solve,
 )
+from selection.solvers.covariates import adjusted
 from selection.solvers.products import combine, dot, first_smallest
 
 _MAX_GRAM_COLUMNS = 2500  # 50 MB. Past this, a row of the Gram matrix is computed when needed.
@@ -53,10 +57,14 @@ class LinearData:
         Standardised.
     y, weights : ndarray of shape (n,)
         The weights have mean 1.
+    covariates : ndarray of shape (n, c)
+        Centred.
     """
 
-    def __init__(self, columns: Array, y: Array, weights: Array) -> None:
+    def __init__(self, columns: Array, y: Array, weights: Array, covariates: Array) -> None:
+        columns, y = adjusted(columns, covariates, weights), adjusted(y, covariates, weights)
         self.unit, self.null_intercept = float(np.ptp(y)), float(weights @ y / len(y))
+        self.null_solution = np.append(self.null_intercept, np.zeros(columns.shape[1]))
         centred = (y - self.null_intercept) / self.unit
         self.null_correlation = (weights * centred) @ columns / len(y)
         self.table = np.column_stack([np.ones(len(y)), columns, centred])

@@ -15,7 +15,10 @@ class Path(Protocol):
         """Move down through `penalties`, adding the held-out loss at each to `losses`."""
 
     def solution(self, penalty: float) -> Array:
-        """Return the intercept and coefficients at `penalty`, the last one advanced to."""
+        """Return the intercept and coefficients at `penalty`, the last one advanced to.
+
+        The shape is (1 + p,), or (1 + p, K) if a row has K predictors. Covariates are left out.
+        """
 
 
 class LassoData(Protocol):
@@ -25,14 +28,14 @@ class LassoData(Protocol):
     ----------
     unit : float
         The solver's unit of y, and so of the penalty.
-    null_intercept : float
-        The fit without any column.
-    null_correlation : ndarray of shape (p,)
+    null_solution : ndarray
+        The fit without any column, in the form of `Path.solution`.
+    null_correlation : ndarray
         Minus the loss's gradient there. A column joins once the penalty falls to its size.
     """
 
     unit: float
-    null_intercept: float
+    null_solution: Array
     null_correlation: Array
 
     def path(self) -> Path:

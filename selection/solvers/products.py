@@ -87,6 +87,21 @@ def dot(left: Array, right: Array) -> float:
     return left.dot(right)
 
 
+def _accumulate(values: Array, backwards: bool) -> None:
+    total, last = 0.0, values.size - 1
+    for step in range(values.size):
+        i = last - step if backwards else step
+        total += values[i]
+        values[i] = total
+
+
+@looped_as(_accumulate)
+def accumulate(values: Array, backwards: bool) -> None:
+    """Replace the values by their running sums, from the first on or from the last back."""
+    ordered = values[::-1] if backwards else values
+    np.cumsum(ordered, out=ordered)
+
+
 def _exceeds(values: Array, bound: float) -> bool:
     count = 0
     for i in range(values.size):

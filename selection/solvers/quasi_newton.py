@@ -12,6 +12,7 @@ Forming the Hessian H would cost as much as dozens of steps. But it changes slow
 so its factor is carried from one penalty to the next and corrected by BFGS updates.
 
 A fold gives its held-out rows zero weight, which yields their predictions as a by-product.
+The intercept and any covariates are *free*: always active, with a sign of 0 and so no penalty.
 """
 
 import warnings
@@ -32,11 +33,15 @@ from selection.solvers.active_set import (
     remove,
     solve,
 )
-from selection.solvers.products import add_outer, combine, dot, exceeds, first_smallest, project
+from selection.solvers.covariates import adjusted
+from selection.solvers.design import correlate, predict
+from selection.solvers.products import add_outer, dot, exceeds, first_smallest, project
 
 # The largest violation of the optimality conditions, as a share of the penalty.
 PATH_TOLERANCE = 1e-4
 FINAL_TOLERANCE = 1e-9
+_NULL_TOLERANCE = 1e-11  # Of a residual's size, for the fit without any penalised column.
+_PROHIBITIVE = 1e100  # A penalty at which no column joins.
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
 _STALE_AFTER = 12  # Steps at one penalty, plus a quarter of the columns: then H is formed anew.
 _MOMENTUM = 0.9  # A correlation is expected to repeat this share of its last move.
@@ -55,32 +60,32 @@ class Loss(Protocol):
         """Return the mean loss of the rows that are not held out."""
 
     def null_predictor(self) -> float:
-        """Return the best constant predictor."""
+        """Return a constant predictor to start from: the best one, if a row has only one."""
 
     def residuals(self, predictor: Array, out: Array) -> None:
         """Write minus the gradient in each row's predictor."""
 
-    def curvatures(self, residual: Array, out: Array) -> None:
-        """Write the second derivative in each row's predictor, given the latest residuals."""
+    def curve(self, residual: Array, change: Array, out: Array) -> None:
+        """Write the Hessian in the predictors times a `change` of them, at the latest residuals."""
 
     def held_out_deviance(self, predictor: Array, work: Array) -> float:
         """Return the held-out rows' summed deviance. `work` has room for a number a row."""
 
 
-_residuals, _curvatures = method("residuals"), method("curvatures")
+_residuals, _curve = method("residuals"), method("curve")
 _held_out_deviance = method("held_out_deviance")
 
 
 class _Fit(NamedTuple):
     """A fold's current fit, and its work space."""
 
-    design: Array  # (q, n): a row of ones, then a row for each column of the data
-    by_row: Array  # Vectors of length n, named below
-    by_column: Array  # Vectors of length q
+    design: Array  # (q, n): a row of ones, then one for each covariate and each column of the data
+    by_row: Array  # Vectors with an entry for each predictor, named below
+    by_column: Array  # Vectors with an entry for each coefficient
 
 
 # Compiled calls copy every field of a tuple, so the vectors are named rows of two arrays instead.
-_PREDICTOR, _RESIDUAL, _CHANGE, _CURVATURE = _BY_ROW = range(4)
+_PREDICTOR, _RESIDUAL, _CHANGE, _CURVED = _BY_ROW = range(4)
 (
     _CORRELATION,  # At the current fit
     _PREVIOUS,  # At the solution before the last
@@ -107,16 +112,35 @@ class SmoothData:
     columns : ndarray of shape (n, p)
         Standardised.
     y, weights : ndarray with n rows
+    covariates : ndarray of shape (n, c)
+        Standardised, and of full rank.
+    width : int, default 1
+        Predictors a row. If there are several, only their differences count.
+    size : float, default 1
+        About the largest residual of a row.
     """
 
-    def __init__(self, loss: type[Loss], columns: Array, y: Array, weights: Array) -> None:
-        self.loss, self.y, self.weights = loss, y, weights
-        self.design = np.ones((1 + columns.shape[1], len(y)))
-        self.design[1:] = columns.T
-        whole, residual = loss.of(y, weights, np.empty(0, np.int64)), np.empty(len(y))
-        self.unit, self.null_intercept = 1.0, whole.null_predictor()
-        whole.residuals(np.full(len(y), self.null_intercept), residual)
-        self.null_correlation = residual @ columns
+    def __init__(
+        self,
+        loss: type[Loss],
+        columns: Array,
+        y: Array,
+        weights: Array,
+        covariates: Array,
+        *,
+        width: int = 1,
+        size: float = 1.0,
+    ) -> None:
+        self.loss, self.y, self.weights, self.width, self.size = loss, y, weights, width, size
+        self.first = 1 + covariates.shape[1]  # The first penalised row of the design.
+        self.design = np.ones((self.first + columns.shape[1], len(y)))
+        self.design[1 : self.first] = covariates.T
+        self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
+        self.free = np.arange(self.first * width)
+        if width > 1:
+            self.free = self.free[self.free % width > 0]
+        self.unit = 1.0
+        self.null_solution, self.null_correlation = self.path().null_fit()
 
     def path(self) -> "SmoothPath":
         """Return a solver for one fold at a time."""
@@ -127,7 +151,7 @@ class SmoothPath:
     """One fold's way down the penalties."""
 
     def __init__(self, data: SmoothData) -> None:
-        q, n = data.design.shape
+        q, n = (data.width * length for length in data.design.shape)
         self._data, self._active = data, empty_set(min(q, 2 * n))
         self._fit = _Fit(data.design, np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q)))
 
@@ -136,18 +160,38 @@ class SmoothPath:
         self._loss = self._data.loss.of(self._data.y, self._data.weights, held_out)
         self._fit.by_row[_PREDICTOR] = self._loss.null_predictor()
         self._active.size[0] = 0
+        if self._data.free[-1] > 0:  # There is more to fit than one intercept.
+            self._fit_free()
 
     def advance(self, penalties: Array, losses: Array, tolerance: float = PATH_TOLERANCE) -> None:
         """Move down through `penalties`, adding the held-out deviance at each to `losses`."""
-        follow = compiled_follow(self._data.loss)
-        if not follow(self._loss, self._fit, self._active, penalties, tolerance, losses):
+        follow, state = compiled_follow(self._data.loss), (self._loss, self._fit, self._active)
+        if not follow(*state, self._data.free, penalties, tolerance, losses):
             message = f"The lasso did not converge at a penalty near {penalties[-1]:.3g}."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
     def solution(self, penalty: float) -> Array:
         """Return the intercept and coefficients at `penalty`, the last one advanced to."""
         self.advance(np.array([penalty]), np.zeros(1), FINAL_TOLERANCE)
-        return dense_coef(self._active, len(self._fit.design))
+        return self._coefficients()
+
+    def null_fit(self) -> tuple[Array, Array]:
+        """Fit all the rows without any penalised column. Return that, and their correlations."""
+        self.start(np.empty(0, np.int64))
+        self._fit_free()
+        correlation = self._fit.by_column[_CORRELATION]
+        return self._coefficients(), correlation[self._data.first * self._data.width :]
+
+    def _fit_free(self) -> None:
+        tolerance = _NULL_TOLERANCE * self._data.size / _PROHIBITIVE
+        self.advance(np.array([_PROHIBITIVE]), np.zeros(1), tolerance)
+        self._fit.by_column[_PREVIOUS] = self._fit.by_column[_CORRELATION]
+
+    def _coefficients(self) -> Array:
+        data = self._data
+        coef = dense_coef(self._active, len(data.design) * data.width).reshape(-1, data.width)
+        coef = np.delete(coef, slice(1, data.first), axis=0)
+        return coef if data.width > 1 else coef[:, 0]
 
 
 @cache
@@ -157,7 +201,13 @@ def compiled_follow(loss: type) -> Any:
 
 
 def _follow(
-    loss: Loss, fit: _Fit, active: ActiveSet, penalties: Array, tolerance: float, losses: Array
+    loss: Loss,
+    fit: _Fit,
+    active: ActiveSet,
+    free: Indices,
+    penalties: Array,
+    tolerance: float,
+    losses: Array,
 ) -> bool:
     """Solve at each penalty in turn, starting from the last solution. Say if all converged."""
     predictor, residual = fit.by_row[_PREDICTOR], fit.by_row[_RESIDUAL]
@@ -165,9 +215,10 @@ def _follow(
     expected, converged = fit.by_column[_EXPECTED], True
     if active.size[0] == 0:  # Start from the intercept alone.
         _move(loss, fit, 0.0)
-        _join(loss, fit, active, active.size[0], 0.0)
+        for column in free:
+            _join(loss, fit, active, column, 0.0)
         active.coef[0] = predictor[0]
-        project(fit.design, None, residual, correlation)
+        correlate(fit.design, None, residual, correlation)
         for j in rows(correlation.size):
             previous[j] = correlation[j]
 
@@ -185,7 +236,7 @@ def _follow(
                     _join(loss, fit, active, active.columns[i], active.signs[i])
                     active.coef[i] = coef
             if _step(loss, fit, active, penalty, tolerance):
-                project(fit.design, None, residual, correlation)
+                correlate(fit.design, None, residual, correlation)
                 if not _admit(loss, fit, active, correlation, bound):
                     break
         else:
@@ -218,21 +269,22 @@ def _admit(loss: Loss, fit: _Fit, active: ActiveSet, correlation: Array, bound: 
 
 @part
 def _join(loss: Loss, fit: _Fit, active: ActiveSet, column: int, sign: float) -> None:
-    """Make a column active: regress it on those that are, with the curvatures as weights."""
-    k, values = active.size[0], fit.design[column]
-    curvature, change = fit.by_row[_CURVATURE], fit.by_row[_CHANGE]
-    products, regression = fit.by_column[_PRODUCTS][:k], fit.by_column[_REGRESSION][:k]
-    _curvatures(loss, fit.by_row[_RESIDUAL], curvature)
-    for i in rows(values.size):
-        change[i] = curvature[i] * values[i]
-    whole = dot(change, values)
-    project(fit.design, active.columns[:k], change, products)
-    solve(active.root, products, fit.by_column[_HALFWAY][:k], regression)
+    """Make a column active: regress it on those that are, with the Hessian as the weights."""
+    k, columns, residual = active.size[0], active.columns, fit.by_row[_RESIDUAL]
+    change, curved = fit.by_row[_CHANGE], fit.by_row[_CURVED]
+    products, regression = fit.by_column[_PRODUCTS][:k], fit.by_column[_REGRESSION][: k + 1]
+    columns[k], regression[k] = column, 1.0
+    predict(regression[k:], fit.design, columns[k : k + 1], change)
+    _curve(loss, residual, change, curved)
+    whole = dot(change, curved)
+    correlate(fit.design, columns[:k], curved, products)
+    solve(active.root, products, fit.by_column[_HALFWAY][:k], regression[:k])
     # The factor is approximate, so the residual is measured: a difference could be negative.
-    combine(regression, fit.design, active.columns[:k], change)
-    for i in rows(values.size):
-        change[i] = (values[i] - change[i]) * np.sqrt(curvature[i])
-    append(active, column, sign, regression, dot(change, change) + _RIDGE * whole + _TINY)
+    regression[k] = -1.0
+    predict(regression, fit.design, columns[: k + 1], change)
+    _curve(loss, residual, change, curved)
+    rest = abs(dot(change, curved)) + _RIDGE * abs(whole) + _TINY
+    append(active, column, sign, regression[:k], rest)
 
 
 @part
@@ -254,10 +306,10 @@ def _step(loss: Loss, fit: _Fit, active: ActiveSet, penalty: float, tolerance: f
             break
         remove(active, nearest)  # It has just joined, and would move the wrong way.
 
-    combine(direction, fit.design, columns[:k], fit.by_row[_CHANGE])
+    predict(direction, fit.design, columns[:k], fit.by_row[_CHANGE])
     descent, price = dot(halfway, halfway), penalty * dot(direction, signs[:k])
     length = _line_search(loss, fit, min(distance[nearest], 1.0), descent, price)
-    project(fit.design, columns[:k], fit.by_row[_RESIDUAL], new_gap)
+    correlate(fit.design, columns[:k], fit.by_row[_RESIDUAL], new_gap)
     for i in rows(k):
         correlation[columns[i]] = new_gap[i]
     for i in rows(k):

@@ -5,10 +5,10 @@ sign, and the lasso where many effects add up. Their average is about as good as
 both cases. A sum of valid statistics is valid, and so is a statistic divided by its largest size,
 which no swap changes.
 
-For any response but a linear one the lasso is alone, since the probit sampler moves too slowly
-between a variable and its knockoff to add anything. Its W is then squared, keeping the sign. That
-changes no single draw's selection. But a weak signal gets 0 in many draws, and under the pooled
-rule its good draws then count for more in its mean.
+For any response but a linear one the lasso is alone: the probit sampler moves too slowly between a
+variable and its knockoff to add anything, and the other responses have no sampler. Its W is then
+squared, keeping the sign. That changes no single draw's selection of variables. But a weak signal
+gets 0 in many draws, and under the pooled rule its good draws then count for more in its mean.
 """
 
 from collections.abc import Mapping
@@ -40,14 +40,20 @@ class BlendStatistic(LassoStatistic):
         super().__init__(cv, n_repeats, percentile, response=response, class_weight=class_weight)
 
     def __call__(
-        self, X: ArrayLike, X_knockoff: ArrayLike, y: ArrayLike, random_state: Seed = 0
+        self,
+        X: ArrayLike,
+        X_knockoff: ArrayLike,
+        y: ArrayLike,
+        random_state: Seed = 0,
+        *,
+        covariates: ArrayLike | None = None,
     ) -> Array:
         """Compute the statistics, (p,)."""
         rng, kind = as_generator(random_state), encode_response(y, self.response).kind
-        lasso = super().__call__(X, X_knockoff, y, rng)
+        lasso = super().__call__(X, X_knockoff, y, rng, covariates=covariates)
         if not _has_both(kind):
             return lasso * np.abs(lasso)
-        ratio = MLRStatistic(response=kind)(X, X_knockoff, y, rng)
+        ratio = MLRStatistic(response=kind)(X, X_knockoff, y, rng, covariates=covariates)
         return (ratio + lasso / max(np.abs(lasso).max(), np.finfo(float).tiny)) / 2
 
     def describe(self) -> str:

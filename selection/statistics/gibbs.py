@@ -58,12 +58,14 @@ def run_linear(chain: Chain, n: int, n_sweeps: int, burn_in: int, rng: np.random
 
 @kernel
 def run_probit(
-    chain: Chain, signs: Array, n_sweeps: int, burn_in: int, rng: np.random.Generator
+    chain: Chain, signs: Array, free: Array, n_sweeps: int, burn_in: int, rng: np.random.Generator
 ) -> None:
     """Sample for classes of +1 and -1, through normal latents that have those signs.
 
     The latents' scale has no meaning, so it is drawn like a noise variance and divided out. That
     lets all coefficients grow together, which one at a time they would do very slowly.
+
+    `free` has a row of ones, and one for each covariate: standardised and uncorrelated.
     """
     n, residual, slab = signs.size, chain.tracked, PROBIT_SLAB / signs.size
     signal, latent = np.zeros(n), np.empty(n)
@@ -74,15 +76,21 @@ def run_probit(
                 log(uniforms[i]) + normal_logs(clip(signs[i] * signal[i], -_DEEPEST, _DEEPEST))[0]
             )
             residual[i] = -signs[i] * normal_score(log_p, log1mexp(log_p))
-        level = residual.sum() / n  # The intercept takes it up.
         for i in rows(n):
-            latent[i], residual[i] = signal[i] + residual[i], residual[i] - level
+            latent[i] = signal[i] + residual[i]
+        for k in range(len(free)):
+            level = dot(free[k], residual) / n  # That column takes it up.
+            for i in rows(n):
+                residual[i] -= level * free[k, i]
         size = _sweep(chain, n, 1.0, slab, sweep >= burn_in, rng)[1]
         squares = dot(residual, residual) + dot(chain.coef, chain.coef) / slab
         unit = math.sqrt(_noise_variance(squares, n + size, rng))
-        shift = rng.standard_normal() / math.sqrt(n)  # The intercept's own uncertainty.
         for i in rows(n):
-            signal[i] = (latent[i] - residual[i]) / unit + shift
+            signal[i] = (latent[i] - residual[i]) / unit
+        for k in range(len(free)):
+            shift = rng.standard_normal() / math.sqrt(n)  # That coefficient's own uncertainty.
+            for i in rows(n):
+                signal[i] += shift * free[k, i]
         for j in rows(chain.coef.size):
             chain.coef[j] /= unit
 

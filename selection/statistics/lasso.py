@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 
 from dvine.common.arrays import Array
 from dvine.common.validation import Seed
-from selection.lasso import percentile_lasso
+from selection.lasso.percentile import coefficient_sizes, percentile_lasso
 from selection.responses.encoding import encode_response
 from selection.statistics.contrast import contrast
 
@@ -18,7 +18,8 @@ class LassoStatistic(BaseEstimator):
     """The lasso coefficient difference, ``W[j] = abs(beta[j]) - abs(beta[j + p])``.
 
     The lasso is fitted to the standardised variables and knockoffs together. Its penalty is a
-    percentile of those that repeated cross-validation picks.
+    percentile of those that repeated cross-validation picks. With several classes a column has a
+    coefficient for each, and their sizes are summed.
 
     Parameters
     ----------
@@ -31,7 +32,7 @@ class LassoStatistic(BaseEstimator):
     response : str, default "auto"
         As in `KnockoffSelector`.
     class_weight : None, "balanced" or dict, default None
-        "balanced" gives the two classes the same total weight; a dict maps each label of y to the
+        "balanced" gives all classes the same total weight; a dict maps each label of y to the
         weight of its rows.
 
     Examples
@@ -59,16 +60,24 @@ class LassoStatistic(BaseEstimator):
         self.class_weight = class_weight
 
     def __call__(
-        self, X: ArrayLike, X_knockoff: ArrayLike, y: ArrayLike, random_state: Seed = 0
+        self,
+        X: ArrayLike,
+        X_knockoff: ArrayLike,
+        y: ArrayLike,
+        random_state: Seed = 0,
+        *,
+        covariates: ArrayLike | None = None,
     ) -> Array:
         """Compute the statistics.
 
         Parameters
         ----------
         X, X_knockoff : array_like of shape (n, p)
-        y : array_like of shape (n,)
+        y : array_like of shape (n,), or (n, 2) for times and events
         random_state : int, Generator or None, default 0
             Decides the swaps and the folds.
+        covariates : array_like of shape (n, c), optional
+            Numbers. They are always in the model, without a penalty.
 
         Returns
         -------
@@ -87,9 +96,10 @@ class LassoStatistic(BaseEstimator):
                 n_repeats=self.n_repeats,
                 percentile=self.percentile,
                 weights=None if weights is None else weights[response.values.astype(np.int64)],
+                covariates=covariates,
                 rng=seed,
             )
-            return np.abs(fit.coef)
+            return coefficient_sizes(fit)
 
         return contrast(importances, X, X_knockoff, len(response.values), random_state)
 

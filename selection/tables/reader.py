@@ -11,16 +11,24 @@ from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed
 from selection.tables.frame import Frame, geo_annotations, transposed
+from selection.tables.joining import join
 from selection.tables.layout import Layout, find_layout
 from selection.tables.messages import TableError
-from selection.tables.numbers import MISSING, find_decimal
+from selection.tables.numbers import find_decimal
 from selection.tables.records import Record, read_records
-from selection.tables.side_columns import SideColumn
+from selection.tables.side_columns import SideColumn, read_covariates
 from selection.tables.source import Source, name_of, read_bytes
 from selection.tables.table import Table
-from selection.tables.target import join, response_values
-from selection.tables.variables import ID, MISSING_POLICIES, read_variables, resolve_missing
+from selection.tables.target import Target, read_target, warn_of_status
+from selection.tables.variables import (
+    ID,
+    MISSING_POLICIES,
+    Columns,
+    read_variables,
+    resolve_missing,
+)
 
+_ROLES = {"--event": "the events", "--subject": "the subjects", "--adjust": "adjusted for"}
 _DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -43,6 +51,11 @@ def read_table(
     header: int | None = None,
     sheet: str | None = None,
     subject: str | None = None,
+    event: str | None = None,
+    classes: Sequence[str] = (),
+    positive: str | None = None,
+    adjust: str | Sequence[str] = (),
+    factors: bool = False,
 ) -> Table:
     """Read variables and a response from delimited text (gzip or not) or an xlsx workbook.
 
@@ -82,6 +95,16 @@ def read_table(
     subject : str, optional
         The column, in either file, that says which rows belong together. If its IDs all differ,
         their stems do: M3_1 and M3_2 are the subject M3.
+    event : str, optional
+        The column, in either file, that says whether the time in `target` ended in its event.
+    classes : pair of str, optional
+        Keep only the rows of these two classes. The second is the positive one.
+    positive : str, optional
+        The positive one of two classes. With `event`, the value that means an event.
+    adjust : str or sequence of str, optional
+        Covariates, in either file.
+    factors : bool, default False
+        Keep text with more than two levels, as factors.
 
     Returns
     -------
@@ -110,7 +133,8 @@ def read_table(
         raise TableError("--response-file needs --target, the response's column in that file.")
     if response_id is not None and response_file is None:
         raise TableError("--response-id needs --response-file.")
-    drop, keep, na = _as_list(drop), _as_list(keep), _as_list(na)
+    drop, keep, na, adjust, classes = map(_as_list, (drop, keep, na, adjust, classes))
+    _check_response_options(target, event, classes, positive)
     notes: list[str] = []
     with _blaming(source):
         frame, is_geo = _load(source, na, notes, delimiter, decimal, encoding, header, sheet)
@@ -124,63 +148,122 @@ def read_table(
         kept = {j for name in keep for j in frame.find_all(name, "--keep")}
         id_column = None if id is None else frame.find(id, "--id")
 
-    rows, y, target_column = np.arange(len(frame.values)), None, None
-    holder, positions = frame, rows
-    if target is not None:
-        with _blaming(source if response_file is None else response_file):
-            if response_file is None:
-                holder, positions = _holder_of(frame, str(target)), rows
-                column = holder.find(str(target), "--target")
-                target_column = column if holder is frame else None
-            else:
-                asides: list[str] = []
-                holder, _ = _load(response_file, na, asides, decimal=decimal, encoding=encoding)
-                notes += [f"In the response file: {note}" for note in asides]
-                column = holder.find(str(target), "--target")
+    holder, positions, main = frame, np.arange(len(frame.values)), None
+    with _blaming(source if response_file is None else response_file):
+        if response_file is not None:
+            asides: list[str] = []
+            holder, _ = _load(response_file, na, asides, decimal=decimal, encoding=encoding)
+            notes += [f"In the response file: {note}" for note in asides]
+        elif target is not None:
+            holder = _holder_of(frame, str(target))
+        if target is not None:
+            column = holder.find(str(target), "--target")
+            if response_file is not None:
                 key = None if response_id is None else holder.find(response_id, "--response-id")
                 positions, id_column = join(frame, holder, column, id_column, key, notes)
-                # A copy of the response in the table would be a perfect, and useless, discovery.
-                left_out |= dict.fromkeys(frame.matches(holder.names[column]), "the response")
-            target = holder.names[column]
-            rows = _rows_with_response(holder, column, positions, notes)
-            y = response_values(holder, column, positions[rows], notes)
+            main = SideColumn(holder, column, positions)
+            # A copy of the response in the table would be a perfect, and useless, discovery.
+            left_out |= dict.fromkeys(
+                frame.matches(main.name) * (holder is not frame), "the response"
+            )
+    with _blaming(source):
+        named = {"--event": _as_list(event), "--subject": _as_list(subject), "--adjust": adjust}
+        sides = _side_columns(named, frame, holder, positions, main, left_out)
+    response = Target(positions)
+    if main is not None:
+        with _blaming(source if response_file is None else response_file):
+            status = next(iter(sides["--event"]), None)
+            response = read_target(
+                main, status, classes, None if positive is None else str(positive), notes
+            )
+            if status is None and not classes:
+                warn_of_status(main, [frame, holder], notes)
 
     with _blaming(source):
         if id_column is not None:
             left_out[id_column] = ID
-        subjects = None
-        if subject is not None:
-            side = SideColumn.find(subject, "--subject", frame, holder, positions)
-            left_out |= dict.fromkeys(frame.matches(subject), "the subjects")
-        others = [j for j in range(len(frame.names)) if j not in left_out and j != target_column]
-        X, variables, unusable = read_variables(frame, others, rows, kept, notes)
+        rows, own = response.rows, main.column if main and holder is frame else None
+        others = [j for j in range(len(frame.names)) if j not in left_out and j != own]
+        variables, unusable = read_variables(frame, others, rows, kept, factors, notes)
         left_out |= unusable
-        complete_rows, complete_columns = resolve_missing(X, variables, missing, notes)
-        if not complete_rows.all():
-            X, rows = X[complete_rows], rows[complete_rows]
-            y = None if y is None else y[complete_rows]
-        if subject is not None:
-            subjects = side.subjects(rows, notes)
-        table = Table(
-            X=X,
-            columns=tuple(variables),
-            y=y,
-            target=target,
+        covariates = read_covariates(sides["--adjust"], rows, notes)
+        complete = _complete_covariates(covariates, missing, notes)
+        if not complete.all():
+            variables = variables._replace(values=variables.values[complete])
+        complete_rows, complete_columns = resolve_missing(variables, missing, notes)
+        complete[complete] = complete_rows
+        rows = rows[complete]
+        table = replace(
+            _table_of(variables, complete_rows),
+            y=None if response.y is None else response.y[complete],
+            target=None if main is None else main.name,
+            subjects=sides["--subject"][0].subjects(rows, notes) if subject is not None else None,
             ids=_sample_ids(frame, id_column, left_out, rows, notes),
             rows=rows,
             source=name_of(source),
             left_out={
                 frame.names[j] if frame.headers[j] or j else "(row names)": reason
                 for j, reason in sorted(left_out.items())
-                if j != target_column and (frame.headers[j] or reason != "empty")
+                if j != own and (frame.headers[j] or reason != "empty")
             },
             notes=tuple(notes),
-            subjects=subjects,
+            covariates=_table_of(covariates, complete) if adjust else None,
+            positive=response.positive,
         )
         if not complete_columns.all():
             table = table.take(complete_columns, "missing cells")
         _check_usable(table)
     return table
+
+
+def _side_columns(
+    named: dict[str, list[str]],
+    frame: Frame,
+    holder: Frame,
+    positions: NDArray[np.intp],
+    target: SideColumn | None,
+    left_out: dict[int, str],
+) -> dict[str, list[SideColumn]]:
+    """Find the columns that each flag names, and add them to `left_out`."""
+    roles = {} if target is None else {target.name: "--target"}
+    sides: dict[str, list[SideColumn]] = {flag: [] for flag in named}
+    for flag, names in named.items():
+        for name in names:
+            side = SideColumn.find(name, flag, frame, holder, positions)
+            if roles.setdefault(side.name, flag) != flag:
+                raise TableError(f"{side.name!r} cannot be both {roles[side.name]} and {flag}.")
+            if all(side.name != other.name for other in sides[flag]):
+                sides[flag].append(side)
+            left_out |= dict.fromkeys(frame.matches(name), _ROLES[flag])
+    return sides
+
+
+def _complete_covariates(covariates: Columns, policy: str, notes: list[str]) -> NDArray[np.bool_]:
+    """Return the rows to keep. A covariate was asked for by name, so it is never dropped."""
+    gaps = np.isnan(covariates.values)
+    if gaps.any() and policy in ("error", "drop-columns"):
+        counts = zip(covariates.names, gaps.sum(axis=0), strict=True)
+        raise TableError(
+            f"Covariates have missing cells: {listed(f'{name} ({k})' for name, k in counts if k)}. "
+            f"Choose --missing drop-rows (keeps at most {np.sum(~gaps.any(axis=1)):,} of "
+            f"{counted(len(gaps), 'row')}) or --missing median."
+        )
+    return resolve_missing(covariates, policy, notes)[0]
+
+
+def _table_of(columns: Columns, rows: NDArray[np.bool_]) -> Table:
+    values, levels = columns.values, tuple(columns.levels)
+    X = values if rows.all() else values[rows]
+    return Table(X, tuple(columns.names), levels=levels if any(levels) else None)
+
+
+def _check_response_options(
+    target: str | None, event: str | None, classes: list[str], positive: str | None
+) -> None:
+    if target is None and (event is not None or classes or positive is not None):
+        raise TableError("--event, --classes and --positive need --target.")
+    if classes and (len(classes) != 2 or event is not None):
+        raise TableError("--classes takes two classes, and cannot be combined with --event.")
 
 
 def _check_options(missing: str, decimal: str | None, header: int | None) -> None:
@@ -194,8 +277,8 @@ def _check_options(missing: str, decimal: str | None, header: int | None) -> Non
         raise TableError(f"--header takes a line number, or 0 for no header; got {header!r}.")
 
 
-def _as_list(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+def _as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else [] if names is None else list(map(str, names))
 
 
 @contextmanager
@@ -236,18 +319,6 @@ def _holder_of(frame: Frame, target: str) -> Frame:
     return Frame.of(Layout(list(frame.annotations), records, []), ".", ())
 
 
-def _rows_with_response(
-    holder: Frame, column: int, positions: NDArray[np.intp], notes: list[str]
-) -> NDArray[np.intp]:
-    matched = positions >= 0
-    absent = matched & (holder.codes[positions, column] == MISSING)
-    if absent.any():
-        notes.append(f"Dropped {counted(int(absent.sum()), 'row')} without a response.")
-    if not (matched & ~absent).any():
-        raise TableError(f"The response {holder.names[column]!r} is missing in every row.")
-    return np.flatnonzero(matched & ~absent)
-
-
 def _sample_ids(
     frame: Frame,
     id_column: int | None,
@@ -278,4 +349,4 @@ def _check_usable(table: Table) -> None:
         lack = "No variable is" if p == 0 else "Fewer than two rows are"
         raise TableError(" ".join([f"{lack} left.", *replace(table, y=None).describe()[1:]]))
     if table.y is not None and (table.y == table.y[0]).all():
-        raise TableError(f"The response {table.target!r} is {table.y[0].item()!r} in every row.")
+        raise TableError(f"The response {table.target!r} is {table.y[0].tolist()!r} in every row.")

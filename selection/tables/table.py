@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dvine.common.wording import counted, shown
+from dvine.common.wording import counted
+from selection.tables.target import describe_response
 from selection.tables.variables import describe_left_out
 
 
@@ -15,15 +16,16 @@ from selection.tables.variables import describe_left_out
 class Table:
     """The result of `read_table`. Print it to see what was read and what was left out.
 
-    Selectors and samplers take it in place of X, and learn the variables' names from it.
+    Selectors and samplers take it in place of X, and learn the variables' names from it. A
+    selector also takes its factors, covariates, subjects and positive class.
 
     Attributes
     ----------
     X : ndarray of shape (n, p)
     columns : tuple of str
         The p names of the variables.
-    y : ndarray of shape (n,) or None
-        Numbers, or two classes as text. None without a target.
+    y : ndarray of shape (n,) or (n, 2), or None
+        Numbers, classes as text, or times and events. None without a target.
     target : str or None
         The response's name.
     ids : tuple of str or None
@@ -37,7 +39,14 @@ class Table:
     notes : tuple of str
         Everything else that was skipped, dropped, filled or assumed.
     subjects : tuple of str or None
-        Each row's subject, for ``fit(..., subjects=)``.
+        Each row's subject.
+    levels : tuple or None
+        For each column, the levels that a factor's codes in `X` stand for; () for a measurement.
+        None if there is no factor.
+    covariates : Table or None
+        The columns to adjust for.
+    positive : str, number or None
+        The positive class, if it was named.
     """
 
     X: NDArray[np.float64]
@@ -50,6 +59,9 @@ class Table:
     left_out: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     subjects: tuple[str, ...] | None = field(default=None, kw_only=True)
+    levels: tuple[tuple[str, ...], ...] | None = field(default=None, kw_only=True)
+    covariates: "Table | None" = field(default=None, kw_only=True)
+    positive: Any = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,7 +83,11 @@ class Table:
         kept = set(names)
         others = {name: reason for name in self.columns if name not in kept}
         X = self.X.take(positions, axis=1)
-        return replace(self, X=X, columns=names, left_out=self.left_out | others)
+        levels = tuple(self.levels[j] for j in positions) if self.levels else ()
+        left_out = self.left_out | others
+        return replace(
+            self, X=X, columns=names, left_out=left_out, levels=levels if any(levels) else None
+        )
 
     def describe(self) -> list[str]:
         """List what was read, a sentence each: the size, the response, and all that is left out."""
@@ -82,15 +98,7 @@ class Table:
     def _describe_response(self) -> list[str]:
         if self.y is None:
             return []
-        values, counts = np.unique(self.y, return_counts=True)
-        labels = [shown(v) if isinstance(v, str) else f"{v:.6g}" for v in values[[0, -1]].tolist()]
-        kind = f"numbers from {labels[0]} to {labels[1]} ({len(values):,} distinct)"
-        if len(values) == 2:
-            kind = (
-                f"two classes, {labels[0]} ({counted(counts[0], 'row')}) and {labels[1]} "
-                f"({counted(counts[1], 'row')}); the positive class is {labels[1]}"
-            )
-        return [f"Response {self.target!r}: {kind}."]
+        return [f"Response {self.target!r}: {describe_response(self.y, self.positive)}."]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
         return np.asarray(self.X, dtype=dtype, copy=copy)

@@ -1,118 +1,133 @@
-"""The response: a column of the table, or of a second file that is joined by sample ID."""
+"""The response: numbers, classes, or times with their events."""
 
+import warnings
 from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dvine.common.wording import counted, listed
+from dvine.common.wording import counted, joined, listed, shown
+from selection.responses.events import censoring_doubt, names_a_status, names_a_time
 from selection.tables.frame import Frame
 from selection.tables.messages import TableError
-from selection.tables.numbers import MISSING
-from selection.tables.variables import read_labels
+from selection.tables.side_columns import SideColumn
+from selection.tables.variables import read_labels, rows_labelled
+
+_CLASSES_SHOWN = 20
 
 
-def response_values(frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]) -> NDArray:
-    """Return `rows` of column `j`, none of them missing, as numbers or as two classes of text."""
-    name = frame.names[j]
-    if frame.is_text(j):
-        y = read_labels(frame, j, rows, notes)
-        counts = Counter(y.tolist())
-        if len(counts) > 2:
-            classes = listed(f"{label} ({count})" for label, count in counts.most_common())
-            raise TableError(
-                f"The response {name!r} must be numbers or two classes, but it has "
-                f"{len(counts)}: {classes}. To leave a class's rows out, give --na CLASS."
-            )
-    else:
-        frame.check_numbers(j, rows)
-        frame.check_percentages(j, rows)
-        y = frame.values[rows, j]
-        if len(np.unique(y)) == 2 and (y == y.round()).all() and np.abs(y).max() < 2**53:
-            y = y.astype(np.int64)  # Classes are then called 0 and 1, as in the file.
+class Target(NamedTuple):
+    """The table's rows that have a response, that response, and its positive class if named."""
+
+    rows: NDArray[np.intp]
+    y: NDArray | None = None
+    positive: Any = None
+
+
+def read_target(
+    target: SideColumn,
+    event: SideColumn | None,
+    classes: Sequence[str],
+    positive: str | None,
+    notes: list[str],
+) -> Target:
+    """Read the response. The options are those of `read_table`."""
+    rows = np.flatnonzero(target.positions >= 0)
+    for column, noun in ((target, "a response"), (event, "a status")):
+        rows = rows if column is None else _present(column, rows, noun, notes)
+    if event is not None:
+        times = _numbers(target, rows)
+        return Target(rows, np.column_stack([times, event.events(rows, positive, notes)]))
+    if classes:
+        written = target.text(rows)
+        first, second = (rows_labelled(written, name, "--classes") for name in classes)
+        if (first & second).any():
+            raise TableError(f"--classes needs two different classes; got {listed(classes)}.")
+        if (others := ~(first | second)).any():
+            names = listed(np.unique(written[others]).tolist())
+            notes.append(f"Dropped {counted(int(others.sum()), 'row')} of other classes: {names}.")
+        rows, positive = rows[~others], classes[1] if positive is None else positive
+    y = (
+        _labels(target, rows, notes)
+        if target.frame.is_text(target.column)
+        else _codes(target, rows)
+    )
+    if positive is None:
+        return Target(rows, y)
+    if len(np.unique(y)) != 2:
+        raise TableError(
+            f"--positive needs two classes, but {target.name!r} has {len(np.unique(y)):,} values. "
+            "Choose two with --classes A B."
+        )
+    return Target(rows, y, y[rows_labelled(y, positive, "--positive")][0].item())
+
+
+def _present(column: SideColumn, rows: NDArray[np.intp], noun: str, notes: list[str]) -> NDArray:
+    absent = column.text(rows) == ""
+    if absent.all():
+        raise TableError(f"The response {column.name!r} is missing in every row.")
+    if absent.any():
+        notes.append(f"Dropped {counted(int(absent.sum()), 'row')} without {noun}.")
+    return rows[~absent]
+
+
+def _numbers(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
+    frame, own = target.frame, target.positions[rows]
+    frame.check_numbers(target.column, own)
+    frame.check_percentages(target.column, own)
+    return frame.values[own, target.column]
+
+
+def _codes(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
+    """Return numbers. Two whole ones are classes, and are called 0 and 1, as in the file."""
+    y = _numbers(target, rows)
+    are_codes = len(np.unique(y)) == 2 and (y == y.round()).all() and np.abs(y).max() < 2**53
+    return y.astype(np.int64) if are_codes else y
+
+
+def _labels(target: SideColumn, rows: NDArray[np.intp], notes: list[str]) -> NDArray:
+    y = read_labels(target.frame, target.column, target.positions[rows], notes)
+    counts = Counter(y.tolist())
+    if len(counts) > 2 and min(counts.values()) == 1:
+        classes = listed(f"{label} ({count})" for label, count in counts.most_common())
+        raise TableError(
+            f"The response {target.name!r} must be numbers or classes, but some of its "
+            f"{len(counts)} labels occur only once: {classes}. Correct them, or compare two with "
+            "--classes A B."
+        )
     return y
 
 
-def join(
-    frame: Frame,
-    other: Frame,
-    target: int,
-    id_column: int | None,
-    other_id_column: int | None,
-    notes: list[str],
-) -> tuple[NDArray[np.intp], int | None]:
-    """Find each sample's row in `other`, or -1. Also return the column of `frame` that served."""
-    ours = _candidates(frame, id_column)
-    theirs = _candidates(other, other_id_column)
-    theirs.pop(target, None)
-    if not ours or not theirs:
-        file, flag = ("response file", "--response-id") if ours else ("table", "--id")
-        raise TableError(
-            f"The files are joined by sample ID, never by position, but the {file} has no "
-            f"column that is clearly one. Name it with {flag}."
-        )
-    shared = {(j, k): len({*ours[j]} & {*theirs[k]} - {""}) for j in ours for k in theirs}
-    most = max(shared.values())
-    best = [pair for pair, count in shared.items() if count == most]
-    j, k = best[0]
-    if not shared[j, k]:
-        raise TableError(
-            f"No sample ID is in both files. The table has {listed(ours[j], 3)}; the response "
-            f"file has {listed(theirs[k], 3)}. Name the ID columns with --id and --response-id, "
-            "or give --transpose if the samples are in columns."
-        )
-    pairings = [_positions(ours[a], theirs[b]) for a, b in best]
-    if any((pairing != pairings[0]).any() for pairing in pairings):
-        raise TableError(
-            "Several columns could be the sample ID, and they pair the rows differently. Name "
-            "the right ones with --id and --response-id."
-        )
-    _check_one_response_each(theirs[k], other.text(target), {*ours[j]})
-
-    key = "its header" if k is None else repr(other.names[k])
-    notes.append(f"Joined the response file by the sample IDs in {key}.")
-    if absent := [name for name, row in zip(ours[j], pairings[0], strict=True) if row < 0]:
-        notes.append(
-            f"Dropped {counted(len(absent), 'row')} whose ID is not in the response file: "
-            f"{listed(absent)}."
-        )
-    if unused := list(dict.fromkeys(theirs[k]).keys() - {*ours[j], ""}):
-        ordered = sorted(unused, key=lambda name: (len(name), name))
-        notes.append(
-            f"The response file has {counted(len(unused), 'ID')} not in the table: "
-            f"{listed(ordered)}."
-        )
-    return pairings[0], j
+def warn_of_status(target: SideColumn, frames: Sequence[Frame], notes: list[str]) -> None:
+    """Warn if the target looks like a censored time, whose status is in one of the `frames`."""
+    if not names_a_time(target.name) or len(set(target.frame.text(target.column)) - {""}) <= 2:
+        return
+    for frame in frames:
+        for j, name in enumerate(frame.names):
+            if names_a_status(name) and len(set(frame.text(j)) - {""}) == 2:
+                warnings.warn(censoring_doubt(target.name, name), stacklevel=4)
+                notes.append(f"{target.name!r} was not read as a censored time, despite {name!r}.")
+                return
 
 
-def _candidates(frame: Frame, given: int | None) -> dict[int | None, list[str]]:
-    """List the columns that may be sample IDs. The key None is a transposed file's header."""
-    if given is not None:
-        return {given: frame.text(given)}
-    if frame.samples is not None:
-        return {None: frame.samples}
-    found: dict[int | None, list[str]] = {}
-    has_words = frame.codes.max(axis=0) > MISSING
-    for j, header in enumerate(frame.headers):
-        # Row numbers without a name would join the files by position.
-        position = header.casefold() in ("", "unnamed: 0", "...1", "index", "row", f"v{j + 1}")
-        if has_words[j] or (frame.is_identifier(j) and not (position and frame.is_counter(j))):
-            cells = frame.text(j)
-            if len(set(cells)) > len(cells) / 2 or frame.is_identifier(j):
-                found[j] = cells
-    return found
+def describe_response(y: NDArray, positive: Any) -> str:
+    """Say what kind of response `y` is."""
+    if y.ndim == 2:
+        events = counted(int(y[:, 1].sum()), "event")
+        return f"times from {y[:, 0].min():.6g} to {y[:, 0].max():.6g}, with {events}"
+    values, counts = np.unique(y, return_counts=True)
 
+    def label(value: Any) -> str:
+        return shown(value) if isinstance(value, str) else f"{value:.6g}"
 
-def _positions(ours: list[str], theirs: list[str]) -> NDArray[np.intp]:
-    rows = {name: i for i, name in enumerate(theirs) if name}
-    return np.array([rows.get(name, -1) for name in ours], dtype=np.intp)
-
-
-def _check_one_response_each(ids: list[str], responses: list[str], used: set[str]) -> None:
-    first: dict[str, str] = {}
-    for name, value in zip(ids, responses, strict=True):
-        if name and name in used and first.setdefault(name, value) != value:
-            raise TableError(
-                f"The response file gives sample {name!r} two responses, {first[name]!r} and "
-                f"{value!r}. Remove one, or name another ID column with --response-id."
-            )
+    if len(values) > 2 and y.dtype.kind != "U":
+        return f"numbers from {label(values[0])} to {label(values[-1])} ({len(values):,} distinct)"
+    sizes = [
+        f"{label(v)} ({counted(k, 'row')})" for v, k in zip(values.tolist(), counts, strict=True)
+    ]
+    if len(values) != 2:
+        return f"{len(values)} classes, {joined(sizes, _CLASSES_SHOWN)}"
+    last = values[-1].item() if positive is None else positive
+    return f"two classes, {sizes[0]} and {sizes[1]}; the positive class is {label(last)}"

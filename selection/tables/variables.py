@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +11,22 @@ from numpy.typing import NDArray
 from dvine.common.wording import counted, listed
 from selection.tables.frame import Frame
 from selection.tables.messages import TableError
-from selection.tables.numbers import MISSING, is_number
+from selection.tables.numbers import MISSING, is_number, to_number
 
 MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
 ID = "an ID"
-_MOST_LEVELS = 20
+_MANY_LEVELS = "text with more than two levels"
+_MOST_LEVELS = 20  # A factor has nine rows in ten in its commonest so many.
+_DATE = re.compile(r"(?i:(?<![a-z])(date|dob)(?![a-z]))|[a-z]Date(?![a-z])")
 _QUANTITY = re.compile(r"[-+]?\d[\d.,]* [^\d\s]{1,8}")
+
+
+class Columns(NamedTuple):
+    """Columns that have been read. A factor's values are codes, and NaN is a missing cell."""
+
+    values: NDArray[np.float64]
+    names: list[str]
+    levels: list[tuple[str, ...]]  # () for a measurement
 
 
 def read_labels(frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]) -> NDArray[np.str_]:
@@ -36,19 +47,36 @@ def read_labels(frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]) 
     return np.array([spelling[label.casefold()] for label in written.tolist()], dtype=str)
 
 
+def rows_labelled(labels: NDArray, wanted: str, flag: str) -> NDArray[np.bool_]:
+    """Find the `labels` that a flag names: as written, in another letter case, or as a number."""
+    number = to_number(wanted, ".")
+    for same in (
+        lambda label: str(label) == wanted,
+        lambda label: str(label).casefold() == wanted.strip().casefold(),
+        lambda label: number is not None and to_number(str(label), ".") == number,
+    ):
+        if found := [label for label in np.unique(labels).tolist() if same(label)]:
+            return np.isin(labels, found)
+    raise TableError(
+        f"No row has the value {wanted!r} ({flag}). The values are: "
+        f"{listed(np.unique(labels).tolist())}."
+    )
+
+
 def read_variables(
     frame: Frame,
     columns: Iterable[int],
     rows: NDArray[np.intp],
     keep: Collection[int],
+    factors: bool,
     notes: list[str],
-) -> tuple[NDArray[np.float64], list[str], dict[int, str]]:
-    """Return X, NaN where missing; its names; and why each of the other `columns` is left out."""
+) -> tuple[Columns, dict[int, str]]:
+    """Return the variables, and why each of the other `columns` is left out."""
     codes = frame.codes[rows]
     highest, lowest = codes.max(axis=0), codes.min(axis=0)
     has_words, is_empty = highest > MISSING, (highest == MISSING) & (lowest == MISSING)
     names: dict[int, str] = {}
-    encoded: dict[int, NDArray] = {}
+    encoded: dict[int, tuple[NDArray, tuple[str, ...]]] = {}
     left_out: dict[int, str] = {}
     for j in columns:
         if is_empty[j]:
@@ -56,25 +84,18 @@ def read_variables(
         elif j not in keep and frame.is_identifier(j):
             left_out[j] = ID
         elif has_words[j] and frame.is_text(j):
-            labels = read_labels(frame, j, rows, notes)
-            levels = sorted(set(labels.tolist()) - {""}, key=str.casefold)
-            if all(map(is_number, levels)):  # Numbers with the other decimal mark.
-                frame.check_numbers(j, rows)
-            if len(levels) > 2 and all(map(_QUANTITY.fullmatch, levels)):
+            values, labels = read_levels(frame, j, rows, notes)
+            reason = _why_no_variable(values, len(labels), factors, j in keep)
+            if reason is None:
+                names[j] = frame.names[j] + (f"={labels[1]}" if len(labels) == 2 else "")
+                encoded[j] = values, labels
+            elif j in keep:
                 raise TableError(
-                    f"Column {frame.names[j]!r} holds numbers with units, such as {levels[0]!r}. "
-                    "Remove the units, or --drop the column."
+                    f"Column {frame.names[j]!r} cannot be kept: it is {reason}."
+                    + " Give --factors too." * (len(labels) > 2)
                 )
-            if len(levels) == 2:
-                names[j] = f"{frame.names[j]}={levels[1]}"
-                encoded[j] = np.where(labels == "", np.nan, labels == levels[1])
             else:
-                left_out[j] = _kind_of_text(len(levels), len(rows))
-                if j in keep:
-                    raise TableError(
-                        f"Column {frame.names[j]!r} cannot be kept: it is {left_out[j]}. Only "
-                        "numbers and text with two levels can be variables."
-                    )
+                left_out[j] = reason
         else:
             if has_words[j]:
                 frame.check_numbers(j, rows)
@@ -84,21 +105,43 @@ def read_variables(
     X = frame.values[np.ix_(rows, np.array(list(names), dtype=np.intp))]
     for position, j in enumerate(names):
         if j in encoded:
-            X[:, position] = encoded[j]
-    if encoded:
-        notes.append(f"Coded as 1 for the level named, else 0: {listed(map(names.get, encoded))}.")
+            X[:, position] = encoded[j][0]
+    if binary := [names[j] for j, (_, labels) in encoded.items() if len(labels) == 2]:
+        notes.append(f"Coded as 1 for the level named, else 0: {listed(binary)}.")
+    if dates := [name for j, name in names.items() if j not in encoded and _DATE.search(name)]:
+        notes.append(f"Taken as measurements, although named like dates: {listed(dates)}.")
     counts = Counter(frame.headers)
     if repeated := [names[j] for j in names if frame.headers[j] and counts[frame.headers[j]] > 1]:
         notes.append(f"Numbered the columns that share a name: {listed(repeated)}.")
-    return X, list(names.values()), left_out
+    levels = [encoded[j][1] if factors and j in encoded else () for j in names]
+    return Columns(X, list(names.values()), levels), left_out
 
 
-def _kind_of_text(n_levels: int, n_rows: int) -> str:
-    if n_levels == 1:
-        return "constant text"
-    if n_levels <= min(_MOST_LEVELS, n_rows / 2):
-        return "text with more than two levels"  # Knockoffs of its indicators would be invalid.
-    return "an ID or free text"
+def read_levels(
+    frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]
+) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+    """Return a column of text as codes, NaN where missing, and the levels that they stand for."""
+    labels = read_labels(frame, j, rows, notes).tolist()
+    levels = sorted(set(labels) - {""}, key=lambda level: (level.casefold(), level))
+    if all(map(is_number, levels)):  # Numbers with the other decimal mark.
+        frame.check_numbers(j, rows)
+    if len(levels) > 2 and all(map(_QUANTITY.fullmatch, levels)):
+        raise TableError(
+            f"Column {frame.names[j]!r} holds numbers with units, such as {levels[0]!r}. "
+            "Remove the units, or --drop the column."
+        )
+    codes = {level: float(code) for code, level in enumerate(levels)}
+    return np.array([codes.get(label, np.nan) for label in labels]), tuple(levels)
+
+
+def _why_no_variable(codes: NDArray, n_levels: int, factors: bool, kept: bool) -> str | None:
+    if n_levels <= 2:
+        return None if n_levels == 2 else "constant text"
+    counts = np.sort(np.unique(codes[~np.isnan(codes)], return_counts=True)[1])
+    is_factor = n_levels <= len(codes) / 2 and counts[-_MOST_LEVELS:].sum() >= 0.9 * counts.sum()
+    if factors and (is_factor or kept):
+        return None
+    return _MANY_LEVELS if is_factor else "an ID or free text"
 
 
 def describe_left_out(left_out: dict[str, str]) -> list[str]:
@@ -108,14 +151,16 @@ def describe_left_out(left_out: dict[str, str]) -> list[str]:
         groups[reason].append(name)
     return [
         f"Left out {counted(len(names), 'column')} ({reason}): {listed(names, 30)}."
+        + " To test such a column as one variable, give --factors." * (reason == _MANY_LEVELS)
         for reason, names in groups.items()
     ]
 
 
 def resolve_missing(
-    X: NDArray[np.float64], names: list[str], policy: str, notes: list[str]
+    table: Columns, policy: str, notes: list[str]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Return the rows and the columns to keep. The policy "median" fills `X` in place."""
+    """Return the rows and the columns to keep. The policy "median" fills the gaps in place."""
+    X, names, levels = table
     gaps = np.isnan(X)
     rows, columns = np.ones(len(X), dtype=bool), np.ones(len(names), dtype=bool)
     if not gaps.any():
@@ -137,6 +182,11 @@ def resolve_missing(
     if policy == "drop-columns":
         return rows, counts == 0
     for j in affected:  # The lower median is one of the column's own values: 0/1 stays 0/1.
-        X[gaps[:, j], j] = np.quantile(X[~gaps[:, j], j], 0.5, method="lower")
-    notes.append(f"Filled {cells} with the column's median: {by_column}.")
+        known = X[~gaps[:, j], j]
+        if len(levels[j]) > 2:
+            X[gaps[:, j], j] = np.bincount(known.astype(np.int64)).argmax()
+        else:
+            X[gaps[:, j], j] = np.quantile(known, 0.5, method="lower")
+    or_mode = " (a factor's commonest level)" * any(len(levels[j]) > 2 for j in affected)
+    notes.append(f"Filled {cells} with the column's median{or_mode}: {by_column}.")
     return rows, columns

@@ -2,6 +2,8 @@
 
 summary
     The text summary, and the sentences that the report shares with it.
+columns
+    The table of results.
 methods_paragraph
     A paragraph for a paper.
 markup, csv_text

@@ -1,6 +1,7 @@
 """A paragraph that describes a run, to adapt for the methods section of a paper."""
 
 from selection.core.outcome import Outcome
+from selection.writing.columns import n_selected
 
 
 def methods_paragraph(outcome: Outcome, n_rows: int) -> str:
@@ -16,7 +17,8 @@ def methods_paragraph(outcome: Outcome, n_rows: int) -> str:
         *run.notes,
         f"We drew {len(outcome.W)} knockoff copies from {run.sampler_words}.",
         f"For each, the statistic W was {run.statistic_words}.",
-        f"{run.rule.describe(outcome.level)} selected {outcome.support.sum()} of the variables.",
+        f"{run.rule.describe(outcome.level)} selected {n_selected(outcome)} of the "
+        f"{run.hypotheses.noun}s.",
     ]
     if run.calibrated:
         sentences.append(

@@ -4,15 +4,16 @@ import textwrap
 
 import numpy as np
 
-from dvine.common.wording import counted, percent, printable
+from dvine.common.wording import counted, joined, percent, printable, shown
+from selection.audit.estimate import planted_tests
 from selection.core.outcome import METHODS, Outcome
 from selection.responses.registry import response_family
+from selection.writing.columns import n_selected, result_columns
 
 _WIDTH = 88
 _NEAR_MISSES = 5
 _METHODS = {"published": "The published method", "recommended": "The recommended method"}
 _SWITCH = "the recommended method (KnockoffSelector.recommended(), or --recommended)"
-DIRECTION_MARKS = {1: "+", -1: "-", 0: "?"}
 
 
 def summarise(outcome: Outcome) -> str:
@@ -29,8 +30,11 @@ def summarise(outcome: Outcome) -> str:
 
 def headline(outcome: Outcome) -> str:
     """Say how many variables were selected."""
+    count = f"{outcome.support.sum()} of {len(outcome.names)} variables"
+    if outcome.run.hypotheses.groups is not None:
+        count = f"{n_selected(outcome)} of {len(outcome.leaders)} groups ({count})"
     return (
-        f"Selected {outcome.support.sum()} of {len(outcome.names)} variables at a target FDR of "
+        f"Selected {count} at a target FDR of "
         f"{percent(outcome.fdr)}, from {counted(len(outcome.W), 'knockoff draw')}."
     )
 
@@ -45,18 +49,52 @@ def notes(outcome: Outcome) -> list[str]:
 def cautions(outcome: Outcome) -> list[str]:
     """List what a reader must know before relying on the result."""
     run = outcome.run
-    return [text for text in (run.dependent_rows, run.rule.caveat) if text]
+    return [text for text in (run.dependent_rows, _hidden(outcome), run.rule.caveat) if text]
+
+
+def _hidden(outcome: Outcome) -> str | None:
+    names, support = outcome.names, outcome.support
+    pairs = [
+        f"{shown(names[j])} (like {shown(names[k])})"
+        for j, k in outcome.hidden
+        if not (support[j] or support[k])
+    ]
+    if not pairs:
+        return None
+    return (
+        "Near-identical variables may hide a signal. These go with the response, but cannot be "
+        f"told from a neighbour, so neither was selected: {joined(pairs, _NEAR_MISSES)}. Test such "
+        "variables together, with feature_groups='auto' (--group)."
+    )
 
 
 def legend(outcome: Outcome) -> str:
     """Explain the columns of the table of selected variables."""
     run = outcome.run
     rule, effect = run.rule, response_family(run.response).rising(run.classes)
-    return (
+    sentences = [
         f"The {rule.score_name} cut-off is {outcome.cutoff:{rule.score_format}}. The q-value is "
-        "the lowest level that selects the variable, and 'chosen' the share of draws that chose "
-        f"it. '+' means that {effect} with it, given the other selected variables."
-    )
+        f"the lowest level that selects the {run.hypotheses.noun}, and 'chosen' the share of draws "
+        "that chose it."
+    ]
+    if run.hypotheses.groups is not None:
+        sentences.append(
+            "A group's strongest member is listed first. That is a lead, not a discovery: the "
+            "selection says only that some member matters."
+        )
+    if effect:
+        subject = "it" if run.hypotheses.groups is None else "the strongest member"
+        sentences.append(
+            f"'+' means that {effect} with {subject}, given the other selected variables."
+        )
+        levels = run.hypotheses.levels or ()
+        if binary := [
+            f"{shown(own[1])} in {shown(outcome.names[j])}"
+            for j, own in enumerate(levels)
+            if len(own) == 2 and outcome.directions[j] and "=" not in outcome.names[j]
+        ]:
+            sentences.append(f"The higher of two levels is {joined(binary, 12)}.")
+    return " ".join(sentences)
 
 
 def why_nothing(outcome: Outcome) -> str:
@@ -71,15 +109,18 @@ def why_nothing(outcome: Outcome) -> str:
 
 def _closest(outcome: Outcome) -> str:
     q_values, mean_w = outcome.q_values, outcome.statistics.mean(axis=0)
-    order = outcome.ranking[np.argsort(q_values[outcome.ranking], kind="stable")]
+    order = outcome.leaders[np.argsort(q_values[outcome.leaders], kind="stable")]
+    names = outcome.run.hypotheses.test_names
+    for j in order[:_NEAR_MISSES]:
+        names[j] += "" if names[j] == outcome.names[j] else f", led by {outcome.names[j]}"
     leaders = [j for j in order if q_values[j] < 1 or mean_w[j] > 0][:_NEAR_MISSES]
     if not leaders:
         return "No variable came close."
     entries = ", ".join(
         # Rounded up, so that the level as printed does select the variable.
-        f"{printable(outcome.names[j])} ({percent(np.ceil(1000 * q_values[j] - 1e-9) / 1000)})"
+        f"{printable(names[j])} ({percent(np.ceil(1000 * q_values[j] - 1e-9) / 1000)})"
         if q_values[j] < 1
-        else f"{printable(outcome.names[j])} (none)"
+        else f"{printable(names[j])} (none)"
         for j in leaders
     )
     return (
@@ -110,7 +151,7 @@ def audit_verdict(outcome: Outcome) -> str:
             "Audit: not run. The knockoffs are approximate, so the real FDR may exceed the target."
         )
     fdr = f"the real FDR is about {audit.fdr:.0%} (standard error {audit.fdr_se:.0%})"
-    if count := len(audit.planted):
+    if count := len(planted_tests(audit)):
         signals = "one signal" if count == 1 else f"{count} signals"
         finding = (
             f"Audit: with {signals} like those in the response planted in these data, {fdr} and "
@@ -141,18 +182,28 @@ def _remedy(outcome: Outcome) -> str:
 
 
 def _table(outcome: Outcome) -> str:
-    scores, directions = outcome.scores, outcome.directions
-    order = outcome.ranking[: outcome.support.sum()]
-    names = [printable(outcome.names[j]) for j in order]
-    width = max(map(len, ["variable", *names]))
-    lines = [f"{'variable':<{width}}  {outcome.run.rule.score_name:>7}  q-value  chosen  direction"]
-    for j, name in zip(order, names, strict=True):
-        score = format(scores[j], outcome.run.rule.score_format)
-        mark = DIRECTION_MARKS[directions[j]]
-        evidence = f"{score:>7}  {outcome.q_values[j]:7.3f}  {outcome.frequency[j]:6.0%}"
-        lines.append(f"{name:<{width}}  {evidence}  {mark:>9}")
+    columns = result_columns(outcome)
+    del columns["mean W"]
+    count, members = n_selected(outcome), columns.pop("members", None)
+    cells = [[heading, *map(printable, own[:count])] for heading, own in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    widths[1] = max(widths[1], 7)
+    lines = [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, others, widths[1:])])
+        for name, *others in zip(*cells, strict=True)
+    ]
+    if members is not None:
+        lines = [
+            _wrapped(printable(names), f"{line}  ")
+            for line, names in zip(lines, ["members", *members], strict=False)
+        ]
     return "\n".join(lines)
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+def _wrapped(text: str, start: str = "") -> str:
+    """Wrap `text`, which follows `start` and stays to the right of it."""
+    width, indent = max(_WIDTH, len(start) + 30), " " * len(start)
+    wrapper = textwrap.TextWrapper(
+        width, start, indent, break_long_words=False, break_on_hyphens=False
+    )
+    return wrapper.fill(text)

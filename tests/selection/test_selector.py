@@ -10,7 +10,7 @@ from sklearn.frozen import FrozenEstimator
 
 from knockoffs import DVineKnockoffs, GaussianKnockoffs
 from selection import FDRWarning, KnockoffSelector, LassoStatistic, knockoff_threshold
-from selection.core.checks import check_size
+from selection.study.checks import check_size
 from tests.selection.simple_parts import (
     IndependentNormal,
     covariance_difference,

@@ -9,7 +9,7 @@ from sklearn.frozen import FrozenEstimator
 
 from knockoffs import SweepKnockoffs
 from selection import FDRWarning, designs
-from selection.core.replicates import dependent_rows
+from selection.study.replicates import dependent_rows
 from selection.tables import Table
 from selection.tables.ids import id_stems
 from tests.selection.simple_parts import linear_data, plain_selector

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices
-from dvine.common.validation import column_names
 from dvine.common.wording import joined, listed
 
 MAX_VARIABLES = 2000
+_MAX_MODEL_COLUMNS = 3 * MAX_VARIABLES
 LONG_VINE_WORK = 1e10  # Rows times variables squared.
 _SECONDS_PER_VINE_WORK = 4e-8  # A t-chain of 1034 x 250 on two cores.
 _NAMES_SHOWN = 20
@@ -21,13 +21,6 @@ _NAMES_SHOWN = 20
 
 class FDRWarning(UserWarning):
     """The false discovery rate is probably above its target."""
-
-
-def require_numbers(X: ArrayLike) -> None:
-    """Name a frame's column of dates, on which scikit-learn's own check would fail obscurely."""
-    for name, dtype in zip(column_names(X) or (), getattr(X, "dtypes", ()), strict=False):
-        if getattr(dtype, "kind", "f") in "mM":
-            raise ValueError(f"Column {name!r} of X is not numeric: it holds {dtype}.")
 
 
 def require_same_order(X: ArrayLike, other: ArrayLike | None, name: str) -> None:
@@ -69,6 +62,28 @@ def check_size(n_rows: int, n_variables: int, *, vine: bool) -> None:
         warnings.warn(f"{table} is large. {advice}", stacklevel=5)
 
 
+def check_indicators(n_columns: int) -> None:
+    """Refuse factors whose levels make the model too wide."""
+    if n_columns > _MAX_MODEL_COLUMNS:
+        raise ValueError(
+            f"With a column for each level of each factor, the table has {n_columns:,} columns; "
+            f"the limit is {_MAX_MODEL_COLUMNS:,}. Leave factors out, or merge their levels."
+        )
+
+
+def unexplained_columns(rests: Array, tested: Indices, names: Sequence[str]) -> Indices:
+    """Return those of the `tested` variables that vary given the covariates. Warn of the others."""
+    if not rests.any():
+        raise ValueError("The covariates explain every variable, so there is nothing to select.")
+    if not rests.all():
+        explained = listed((names[j] for j in tested[rests == 0].tolist()), _NAMES_SHOWN)
+        warnings.warn(
+            f"The covariates explain these in full, so they are never selected: {explained}.",
+            stacklevel=5,
+        )
+    return tested[rests > 0]
+
+
 def varying_columns(X: Array, names: Sequence[str]) -> Indices:
     """Return the positions of the columns that are not constant, and warn about the others."""
     varies = X.min(axis=0) < X.max(axis=0)
@@ -76,23 +91,25 @@ def varying_columns(X: Array, names: Sequence[str]) -> Indices:
         raise ValueError("Every column of X is constant, so there is nothing to select from.")
     if not varies.all():
         constant = listed((names[j] for j in np.flatnonzero(~varies).tolist()), _NAMES_SHOWN)
-        warnings.warn(f"Constant columns are never selected: {constant}.", stacklevel=4)
+        warnings.warn(f"Constant columns are never selected: {constant}.", stacklevel=5)
     return np.flatnonzero(varies)
 
 
-def warn_of_duplicates(X: Array, columns: Indices, names: Sequence[str]) -> None:
-    """Name the groups of `columns` that rank the rows alike, or in exactly reverse order."""
-    groups = defaultdict(list)
-    for j in columns:
+def warn_of_duplicates(X: Array, columns: Indices, tests: Indices, names: Sequence[str]) -> None:
+    """Name `columns` of different `tests` that rank the rows alike, or in exactly reverse order."""
+    groups: dict[bytes, dict[int, str]] = defaultdict(dict)
+    for j, test in zip(columns, tests, strict=True):
         _, ranks = np.unique(X[:, j], return_inverse=True)
         key = min(ranks.tobytes(), (ranks.max() - ranks).tobytes())
-        groups[hashlib.sha256(key).digest()].append(names[j])
-    duplicates = [listed(group, _NAMES_SHOWN, " = ") for group in groups.values() if len(group) > 1]
+        groups[hashlib.sha256(key).digest()].setdefault(test, names[j])
+    alike = (group.values() for group in groups.values() if len(group) > 1)
+    duplicates = [listed(group, _NAMES_SHOWN, " = ") for group in alike]
     if duplicates:
         groups_shown = joined(duplicates, _NAMES_SHOWN, "; ")
         warnings.warn(
             f"Duplicate columns (equal up to a monotone transform): {groups_shown}. "
             "The data cannot tell them apart, so their effect may be missed or credited to the "
-            "wrong one. Keep one of each group.",
+            "wrong one. Keep one of each group, or test them together with feature_groups='auto' "
+            "(--group).",
             stacklevel=4,
         )

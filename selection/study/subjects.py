@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from dvine.common.arrays import Array, Indices
 from dvine.common.wording import counted, shown
 from selection.responses.encoding import Response, encode_response
+from selection.study.frames import is_absent
+from selection.tables import Table
 
 _FEWEST_SUBJECTS = 5
 
@@ -19,7 +21,7 @@ def subject_codes(subjects: ArrayLike, n: int) -> tuple[Indices, list[str]]:
         raise ValueError(f"subjects must have one label for each of {n} rows, got {labels.shape}.")
     numbers: dict[object, int] = {}
     for row, label in enumerate(labels):
-        if str(label) in ("", "None", "nan", "<NA>", "NaT"):
+        if is_absent(label):
             raise ValueError(f"subjects has a missing value in row {row}.")
         numbers.setdefault(label, len(numbers))
     if len(numbers) < _FEWEST_SUBJECTS:
@@ -50,3 +52,15 @@ def subject_response(response: Response, codes: Indices, labels: list[str]) -> R
         )
     seen = means if response.classes is None else response.classes[means.astype(np.int64)]
     return replace(encode_response(seen, response.kind), doubt=response.doubt)
+
+
+def subject_table(table: Table, codes: Indices) -> Table:
+    """Return the variables with one averaged row for each subject."""
+    means = subject_means(table.X, codes)
+    for j, levels in enumerate(table.levels or ()):
+        if levels and (means[codes, j] != table.X[:, j]).any():
+            raise ValueError(
+                f"The factor {table.columns[j]!r} differs within a subject, and levels cannot be "
+                "averaged. Leave it out (--drop), or keep one row of each subject."
+            )
+    return Table(means, table.columns, levels=table.levels)

@@ -1,0 +1,131 @@
+"""Counts: y has the mean μ = exp(signal).
+
+The loss is μ - y signal. Its slope is μ - y, and its curvature μ. Real counts mostly vary more
+than Poisson's. Knockoffs do not mind, and the audit's model allows for it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import xlogy
+
+from dvine.common.arrays import Array, Floats, Indices
+from dvine.numerics.compiler import formula, rows
+from dvine.numerics.elementary import exp
+from selection.responses.base import Labels, ResponseFamily, as_numbers
+from selection.solvers.products import dot
+from selection.solvers.quasi_newton import SmoothData
+
+_LARGEST_SIGNAL = 300.0  # A step that overshoots must give a large loss, not an infinite one.
+_FEWEST_POSITIVE = 5
+
+
+@formula
+def _mean(signal: Floats) -> Floats:
+    return exp(np.minimum(signal, _LARGEST_SIGNAL))
+
+
+class PoissonLoss(NamedTuple):
+    """The `Loss` of one fold."""
+
+    y: Array
+    weights: Array  # 0 for a held-out row; they sum to 1
+    held_weights: Array  # 0 for the others
+    saturated: Array  # y log y - y, which makes the loss a deviance
+    means: Array  # At the latest residuals
+
+    @classmethod
+    def of(cls, y: Array, weights: Array, held_out: Indices) -> Self:
+        kept = weights.copy()
+        kept[held_out] = 0.0
+        return cls(y, kept / kept.sum(), weights - kept, xlogy(y, y) - y, np.empty(len(y)))
+
+    def null_predictor(self) -> float:
+        return float(np.log(self.weights @ self.y))
+
+    def residuals(self, predictor: Array, out: Array) -> None:
+        y, weights, means = self.y, self.weights, self.means
+        for i in rows(out.size):
+            means[i] = _mean(predictor[i])
+        for i in rows(out.size):
+            out[i] = weights[i] * (y[i] - means[i])
+
+    def curve(self, residual: Array, change: Array, out: Array) -> None:
+        weights, means = self.weights, self.means
+        for i in rows(out.size):
+            out[i] = weights[i] * means[i] * change[i]
+
+    def held_out_deviance(self, predictor: Array, work: Array) -> float:
+        y, saturated, means = self.y, self.saturated, self.means
+        for i in rows(work.size):
+            work[i] = saturated[i] + means[i] - y[i] * predictor[i]
+        return 2.0 * dot(self.held_weights, work)
+
+
+class Poisson(ResponseFamily):
+    """Whole numbers from 0. It is used only by name."""
+
+    def encode(self, labels: Labels) -> tuple[Array, None]:
+        y = as_numbers(labels, "poisson")
+        if (faulty := (y < 0) | (y % 1 != 0)).any():
+            raise ValueError(
+                f"A poisson response must be counts (0, 1, 2, ...), but row {faulty.argmax()} is "
+                f"{y[faulty.argmax()]:g}. For other numbers say response='linear'."
+            )
+        if np.count_nonzero(y) < _FEWEST_POSITIVE:
+            raise ValueError(
+                f"Only {np.count_nonzero(y)} of the counts are above 0: too few to cross-validate."
+            )
+        return y, None
+
+    def strata(self, y: Array) -> Indices:
+        return 1 * (y > 0)
+
+    def scarcest(self, y: Array) -> int:
+        return len(y)
+
+    def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> SmoothData:
+        self.encode(y)
+        return SmoothData(PoissonLoss, columns, y, weights, covariates, size=y.max())
+
+    def deviance(self, y: Array, signal: Array, penalty: float) -> float:
+        """At the best dispersion, so that overdispersion does not pass for effects."""
+        halves = xlogy(y, y) - y + _mean(signal) - y * signal
+        return len(y) * np.log(2 * halves.sum() + penalty)
+
+    def slope(self, y: Array, signal: Array) -> Array:
+        return y - _mean(signal)
+
+    def information(self, y: Array, signal: Array, design: Array) -> Array:
+        return (design.T * _mean(signal)) @ design
+
+    def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
+        """Draw negative binomial counts, as dispersed as y."""
+        mean = _mean(signal)
+        shape = 1 / overdispersion(y, mean, len(y) - n_effects - 1)
+        while True:
+            counts = rng.poisson(mean * rng.gamma(shape, 1 / shape, len(y))).astype(np.float64)
+            if np.count_nonzero(counts) >= _FEWEST_POSITIVE and np.ptp(counts) > 0:
+                return counts
+
+    def describe(self, y: Array, classes: Labels | None) -> str:
+        return "The response was modelled as counts (Poisson, with a log link)."
+
+    def rising(self, classes: Labels | None) -> str:
+        return "the mean count rises"
+
+
+def overdispersion(y: Array, mean: Array, freedom: int) -> float:
+    """Return the a for which a variance of μ + a μ² makes Pearson's χ² equal its `freedom`."""
+
+    def excess(log_a: float) -> float:
+        return np.sum((y - mean) ** 2 / (mean + np.exp(log_a) * mean**2)) - freedom
+
+    low, high = np.log(1e-12), np.log(100.0)
+    if excess(low) <= 0 or excess(high) >= 0:
+        return float(np.exp(low if excess(low) <= 0 else high))
+    return float(np.exp(brentq(excess, low, high)))
+
+
+FAMILY = Poisson()

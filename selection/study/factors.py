@@ -1,0 +1,126 @@
+"""From a user's table to numbers. A column of text, or of categories, is a factor: one variable."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dvine.common.arrays import Array, Indices
+from dvine.common.validation import as_matrix, column_names, names_or_default
+from dvine.common.wording import counted, joined, listed, shown
+from selection.study.frames import columns_of, dtypes_of, is_absent, is_categorical, is_temporal
+from selection.tables import Table
+from selection.tables.numbers import is_number
+
+RARE = 5  # A level with fewer rows is pooled. In a table of under 100 rows, fewer are enough.
+_POOLED = "(rare levels)"
+
+
+def as_table(table: Any, name: str = "X") -> Table:
+    """Return any 2-D table as a checked `Table`, with its factors as codes."""
+    if isinstance(table, Table):
+        return replace(table, X=as_matrix(table, name))
+    names = column_names(table)
+    require_no_dates(table, name)
+    if not _may_have_factors(table):
+        X = as_matrix(table, name)
+        return Table(X, names_or_default(names, X.shape[1]))
+    columns = list(columns_of(table))
+    names = names_or_default(names, len(columns))
+    read = [
+        _read_column(*column, f"Column {label!r} of {name}")
+        for column, label in zip(columns, names, strict=True)
+    ]
+    levels = tuple(labels for _, labels in read)
+    coded = Table(np.array([values for values, _ in read], dtype=object).T, names)
+    return Table(as_matrix(coded, name), names, levels=levels if any(levels) else None)
+
+
+def require_no_dates(table: Any, name: str = "X") -> None:
+    """Name a frame's column of dates, which would fail obscurely or pass for a measurement."""
+    for label, dtype in zip(column_names(table) or (), dtypes_of(table), strict=False):
+        if is_temporal(dtype):
+            raise ValueError(
+                f"Column {label!r} of {name} is not numeric: it holds {dtype}. Leave it out, or "
+                "turn it into a number, such as the days since a start."
+            )
+
+
+def _may_have_factors(table: ArrayLike) -> bool:
+    if hasattr(table, "toarray") or np.ndim(table) != 2 or 0 in np.shape(table):
+        return False  # The check for a matrix says what is wrong.
+    return any(map(is_categorical, dtypes_of(table))) or np.asarray(table).dtype.kind in "OUST"
+
+
+def _read_column(values: NDArray[Any], dtype: Any, where: str) -> tuple[Any, tuple[str, ...]]:
+    """Return a factor's codes and levels. Anything else is left for the check of numbers."""
+    if not is_categorical(dtype) and not _is_text(values):
+        return values, ()
+    labels = values.tolist()
+    if absent := [row for row, label in enumerate(labels) if is_absent(label)]:
+        raise ValueError(
+            f"{where} has a missing value in row {absent[0]}. Fill it, or make 'missing' a level."
+        )
+    levels = sorted(set(labels), key=lambda label: (isinstance(label, str), label))
+    codes = {label: code for code, label in enumerate(levels)}
+    return [codes[label] for label in labels], tuple(map(str, levels))
+
+
+def _is_text(values: NDArray[Any]) -> bool:
+    """Numbers that are written as text stay numbers, also with a few words among them."""
+    if values.dtype.kind not in "OUT":
+        return False
+    present = [label for label in values.tolist() if not is_absent(label)]
+    if not all(isinstance(label, str) for label in present):
+        return False
+    numbers = {label for label in set(present) if is_number(label)}
+    return 2 * sum(label in numbers for label in present) < len(present)
+
+
+def level_counts(table: Table) -> Indices:
+    """Return each column's number of levels: 0 for a measurement."""
+    return np.array([len(levels) for levels in table.levels or [()] * table.shape[1]])
+
+
+def pool_rare_levels(table: Table) -> tuple[Table, list[str]]:
+    """Merge each factor's rare levels, which no model could learn. Return the notes too."""
+    if table.levels is None:
+        return table, []
+    X, levels, pooled = table.X.copy(), list(table.levels), []
+    fewest = int(np.clip(len(X) // 20, 2, RARE))
+    for j in np.flatnonzero(level_counts(table)).tolist():
+        X[:, j], levels[j], rare = _pooled(X[:, j], levels[j], fewest, table.columns[j])
+        if rare:
+            pooled.append(f"{shown(table.columns[j])} ({rare})")
+    factors = [name for name, own in zip(table.columns, levels, strict=True) if own]
+    notes = [f"Factors, each of them one variable: {listed(factors)}."]
+    if pooled:
+        notes.append(
+            f"Pooled the levels with fewer than {fewest} rows in {counted(len(pooled), 'factor')}: "
+            f"{joined(pooled, 5)}."
+        )
+    return replace(table, X=X, levels=tuple(levels)), notes
+
+
+def _pooled(
+    column: Array, labels: tuple[str, ...], fewest: int, name: str
+) -> tuple[Indices, tuple[str, ...], str]:
+    """Return the new codes and levels, and what was done. Levels without a row are dropped."""
+    present, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+    levels, rare = np.array(labels, dtype=object)[present.astype(np.int64)], counts < fewest
+    if len(levels) <= 2 or not rare.any():
+        return codes, tuple(levels), ""
+    if rare.all() or len(levels) > len(codes) / 2:
+        raise ValueError(
+            f"Column {name!r} has {len(levels):,} different values in {len(codes):,} rows, such as "
+            f"{levels[0]!r}: it looks like an ID or free text, not a factor. Leave it out."
+        )
+    kept, new = levels[~rare].tolist(), np.cumsum(~rare) - 1
+    if counts[rare].sum() < fewest and len(kept) > 1:  # Even together they would be rare.
+        new[rare] = new[counts.argmax()]
+        return new[codes], tuple(kept), f"{listed(levels[rare], 4)} with {levels[counts.argmax()]}"
+    new[rare] = len(kept)
+    if rare.sum() == 1:
+        return codes, tuple(levels), ""
+    return new[codes], (*kept, _POOLED), listed(levels[rare], 4)

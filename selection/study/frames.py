@@ -1,0 +1,43 @@
+"""The columns of a pandas or polars frame, or of an array, without importing either library."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from numpy.typing import NDArray
+
+from dvine.common.validation import unmasked
+
+_CATEGORIES = ("category", "categorical", "enum", "dictionary")
+_TIMES = ("date", "time", "duration", "period")
+_ABSENT = ("", "None", "nan", "NaN", "<NA>", "NaT")
+
+
+def is_categorical(dtype: Any) -> bool:
+    """Tell whether a column's type says that its values are names, even if they are numbers."""
+    return str(dtype).casefold().startswith(_CATEGORIES)
+
+
+def is_temporal(dtype: Any) -> bool:
+    """Tell whether a column's type is a date, a time of day or a duration."""
+    return str(dtype).casefold().startswith(_TIMES)
+
+
+def is_absent(label: object) -> bool:
+    """Tell whether a label is one of the libraries' marks for a missing value."""
+    return str(label) in _ABSENT
+
+
+def dtypes_of(table: Any) -> list[Any]:
+    """Return the type of each column of a frame, or the one type of a series or an array."""
+    return [table.dtype] if hasattr(table, "dtype") else list(getattr(table, "dtypes", []))
+
+
+def columns_of(table: Any) -> Iterator[tuple[NDArray[Any], Any]]:
+    """Yield the values and the type of each column of a 2-D table."""
+    if hasattr(table, "iloc") or hasattr(table, "get_columns"):
+        series = (
+            table.get_columns() if hasattr(table, "get_columns") else (c for _, c in table.items())
+        )
+        yield from ((unmasked(column), column.dtype) for column in series)
+    else:
+        yield from ((column, column.dtype) for column in unmasked(table).T)

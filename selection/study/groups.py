@@ -1,0 +1,123 @@
+"""Groups of variables that are tested together: given by the user, or clustered from X alone."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+from dvine.common.arrays import Array, Indices
+from dvine.common.wording import counted, listed
+from knockoffs.layout import Indicators
+from selection.solvers.covariates import covariate_basis
+from selection.study.frames import is_absent
+
+AUTO_CORRELATION = 0.7
+
+
+class Groups(NamedTuple):
+    """The groups of the tested variables, numbered in the order of their first members."""
+
+    codes: Indices
+    names: tuple[str, ...]
+    notes: list[str]
+    option: Any  # What asks for these groups again, as plain data.
+
+
+def read_groups(
+    option: Any, names: Sequence[str], tested: Indices, columns: Array, indicators: Indicators
+) -> Groups:
+    """Follow the option ``feature_groups``. `columns` are the tested variables' model columns."""
+    notes: list[str] = []
+    if isinstance(option, str | Real | np.bool_):
+        cut = _as_cut(option)
+        labels, how = clusters(columns, indicators, cut), f"by a correlation of {cut:g} or more"
+    else:
+        option = _given_labels(option, names, notes)
+        labels, how = [option[j] for j in tested], "as given"
+    keys = [(place,) if label is None else label for place, label in enumerate(labels)]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    codes = np.array([numbers[key] for key in keys])
+    sizes, first = np.bincount(codes), np.unique(codes, return_index=True)[1]
+    counting = np.cumsum(sizes > 1)
+    group_names = tuple(
+        labels[place]
+        if isinstance(labels[place], str)
+        else f"group {counting[number]}"
+        if sizes[number] > 1
+        else names[tested[place]]
+        for number, place in enumerate(first)
+    )
+    notes.append(
+        f"The variables were grouped {how}: {counted(len(sizes), 'group')}, the largest of "
+        f"{sizes.max()}. The FDR counts groups."
+    )
+    return Groups(codes, group_names, notes, option)
+
+
+def _as_cut(option: Any) -> float:
+    if option == "auto":
+        return AUTO_CORRELATION
+    if isinstance(option, str | bool | np.bool_) or not 0 < option < 1:
+        raise ValueError(
+            "feature_groups must be None, 'auto', a correlation strictly between 0 and 1, or a "
+            f"label for each column; got {option!r}."
+        )
+    return float(option)
+
+
+def _given_labels(option: Any, names: Sequence[str], notes: list[str]) -> list[str | None]:
+    """Return each column's label, or None if it stands alone."""
+    index = getattr(option, "index", None)
+    if hasattr(index, "equals") and all(isinstance(name, str) for name in option.index):
+        option = option.to_dict()
+    if isinstance(option, Mapping):
+        by_name = {str(name): label for name, label in option.items()}
+        # The reader calls a column with two levels "sex=M".
+        keys = [name if name in by_name else name.rpartition("=")[0] for name in names]
+        unknown = sorted(by_name.keys() - set(keys))
+        if len(unknown) == len(by_name):
+            raise ValueError(
+                f"The groups name none of the variables. They have {listed(unknown, 3)}; the "
+                f"variables are {listed(names, 3)}."
+            )
+        if unknown:
+            notes.append(
+                f"The groups list {counted(len(unknown), 'name')} besides the variables: "
+                f"{listed(unknown, 5)}."
+            )
+        option = [by_name.get(key) for key in keys]
+    labels = np.asarray(option, dtype=object)
+    if labels.shape != (len(names),):
+        raise ValueError(
+            f"feature_groups must have one label for each of the {len(names)} columns; got shape "
+            f"{labels.shape}."
+        )
+    return [None if is_absent(label) else str(label) for label in labels]
+
+
+def association(columns: Array, indicators: Indicators) -> Array:
+    """Return how strongly each two variables go together, (p, p), from 0 to 1.
+
+    For measurements it is the size of their correlation. With one factor it is the correlation
+    ratio, and with two, Cramér's V: all three are one formula, on orthonormal columns.
+    """
+    basis = np.zeros(columns.shape)
+    for start, own in zip(
+        indicators.starts, np.split(columns, indicators.starts[1:], axis=1), strict=True
+    ):
+        spanning = covariate_basis(own, len(own))
+        basis[:, start : start + spanning.shape[1]] = spanning
+    squares = indicators.summed(indicators.summed((basis.T @ basis / len(basis)) ** 2).T)
+    ranks = squares.diagonal().round().clip(1)
+    return np.sqrt(squares / np.minimum.outer(ranks, ranks)).clip(0, 1)
+
+
+def clusters(columns: Array, indicators: Indicators, cut: float) -> list[Any]:
+    """Number the clusters of average linkage, joined while their mean association reaches `cut`."""
+    if len(indicators.starts) == 1:
+        return [1]
+    distances = squareform(1 - association(columns, indicators), checks=False)
+    return fcluster(linkage(distances, "average"), 1 - cut, "distance").tolist()
