@@ -50,13 +50,19 @@ class CoxLoss(NamedTuple):
     training: Array  # (3, n), from `_in_order`; a held-out row has the weight 0
     whole: Array  # The same for all the rows
     state: Array  # (5, n), as named in `residuals`
+    offset: float  # Makes the null model's deviance 1 a row: the scale that other losses have
 
     @classmethod
     def of(cls, y: Array, weights: Array, held_out: Indices) -> Self:
         kept = weights.copy()
         kept[held_out] = 0.0
         order, training = _in_order(y, kept)
-        return cls(order, training, _in_order(y, weights)[1], np.empty((5, len(y))))
+        whole = _in_order(y, weights)[1]
+        null = [
+            own[2] @ np.log(np.cumsum(own[0, ::-1])[::-1] + _NOBODY) for own in (whole, training)
+        ]
+        offset = weights[held_out].sum() - 2 * (null[0] - null[1])
+        return cls(order, training, whole, np.empty((5, len(y))), offset)
 
     def null_predictor(self) -> float:
         return 0.0
@@ -96,7 +102,7 @@ class CoxLoss(NamedTuple):
         """What the held-out rows add to the training rows' (Verweij and van Houwelingen)."""
         signal, relative = self.state[0], self.state[1]
         whole = _log_likelihood(self.whole, signal, relative, work)
-        return 2.0 * (_log_likelihood(self.training, signal, relative, work) - whole)
+        return 2.0 * (_log_likelihood(self.training, signal, relative, work) - whole) + self.offset
 
 
 @part
