@@ -80,8 +80,9 @@ class BlockSweep:
             for rows, whiten, targets, log_odds in factors:
                 expected = whiten @ drawn[rows]
                 odds = log_odds + targets.T @ expected
-                level = np.argmax(odds + rng.gumbel(size=odds.shape), axis=0)
-                drawn += root[:, rows] @ (targets[:, level] - expected)
+                steps = np.exp(odds - odds.max(axis=0)).cumsum(axis=0)
+                level = np.sum(steps[:-1] <= rng.random(len(X)) * steps[-1], axis=0)
+                drawn += root[:, rows] @ (targets.take(level, axis=1) - expected)
                 done = rows.stop
             Z[columns] = drawn + root[:, done:] @ rng.standard_normal((len(columns) - done, len(X)))
         return self._mean + self._scale * Z.T

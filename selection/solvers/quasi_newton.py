@@ -34,7 +34,7 @@ from selection.solvers.active_set import (
     solve,
 )
 from selection.solvers.covariates import adjusted
-from selection.solvers.design import correlate, predict
+from selection.solvers.design import Design, correlate, correlate_all, design_of, predict
 from selection.solvers.products import add_outer, dot, exceeds, first_smallest, project
 
 # The largest violation of the optimality conditions, as a share of the penalty.
@@ -79,7 +79,7 @@ _held_out_deviance = method("held_out_deviance")
 class _Fit(NamedTuple):
     """A fold's current fit, and its work space."""
 
-    design: Array  # (q, n): a row of ones, then one for each covariate and each column of the data
+    design: Design  # A column of ones, then the covariates, then the columns of the data
     by_row: Array  # Vectors with an entry for each predictor, named below
     by_column: Array  # Vectors with an entry for each coefficient
 
@@ -153,7 +153,8 @@ class SmoothPath:
     def __init__(self, data: SmoothData) -> None:
         q, n = (data.width * length for length in data.design.shape)
         self._data, self._active = data, empty_set(min(q, 2 * n))
-        self._fit = _Fit(data.design, np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q)))
+        work = np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q))
+        self._fit = _Fit(design_of(data.design), *work)
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""
@@ -218,7 +219,7 @@ def _follow(
         for column in free:
             _join(loss, fit, active, column, 0.0)
         active.coef[0] = predictor[0]
-        correlate(fit.design, None, residual, correlation)
+        correlate_all(fit.design, residual, correlation)
         for j in rows(correlation.size):
             previous[j] = correlation[j]
 
@@ -236,7 +237,7 @@ def _follow(
                     _join(loss, fit, active, active.columns[i], active.signs[i])
                     active.coef[i] = coef
             if _step(loss, fit, active, penalty, tolerance):
-                correlate(fit.design, None, residual, correlation)
+                correlate_all(fit.design, residual, correlation)
                 if not _admit(loss, fit, active, correlation, bound):
                     break
         else:
