@@ -73,7 +73,7 @@ def _classes(X: Array, beta: Array, n_classes: int, rng: Generator) -> Array:
 
 def classes(rng: Generator) -> Data:
     X = _chain(rng)
-    beta = _effects(X, 18, 15, rng)
+    beta = _effects(X, 15, 15, rng)
     return Data(X, _classes(X, beta, 3, rng), beta != 0, "multinomial")
 
 

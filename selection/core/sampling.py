@@ -11,7 +11,7 @@ from dvine.common.wording import listed
 from knockoffs import DVineKnockoffs, SweepKnockoffs, make_sampler
 from knockoffs.base import Sampler
 from knockoffs.conditional import ConditionalKnockoffs
-from knockoffs.layout import Layout
+from knockoffs.layout import LAYOUT_OPTIONS, Layout
 from knockoffs.parts import fit_to
 from selection.study.checks import check_size
 
@@ -70,7 +70,7 @@ def _for_layout(sampler: Any, layout: Layout, seed: int) -> Any:
     if isinstance(sampler, SweepKnockoffs):
         plain = Layout.of(None, len(has_others))
         own = layout._replace(groups=np.unique(layout.groups, return_inverse=True)[1])
-        for name, entry, default in zip(own._fields, own, plain, strict=True):
+        for name, entry, default in zip(LAYOUT_OPTIONS, own, plain, strict=True):
             if getattr(sampler, name) is not None:
                 raise ValueError(
                     f"Leave out the sampler's option {name}: the selector sets it from the factors "

@@ -53,7 +53,7 @@ class Response:
         if class_weight is None:
             return None
         if self.classes is None:
-            raise ValueError(f"class_weight needs classes, but y is {self.kind}.")
+            raise ValueError(f"class_weight needs two classes or more, but y is {self.kind}.")
         if isinstance(class_weight, str) and class_weight == "balanced":
             return 1.0 / np.bincount(self.values.astype(np.int64))
         labels = self.classes.tolist()

@@ -68,7 +68,7 @@ def run_probit(
     `free` has a row of ones, and one for each covariate: standardised and uncorrelated.
     """
     n, residual, slab = signs.size, chain.tracked, PROBIT_SLAB / signs.size
-    signal, latent = np.zeros(n), np.empty(n)
+    signal, free_coef = np.zeros(n), np.zeros(len(free))
     for sweep in range(n_sweeps):
         uniforms = 1.0 - rng.random(n)
         for i in rows(n):
@@ -76,23 +76,22 @@ def run_probit(
                 log(uniforms[i]) + normal_logs(clip(signs[i] * signal[i], -_DEEPEST, _DEEPEST))[0]
             )
             residual[i] = -signs[i] * normal_score(log_p, log1mexp(log_p))
-        for i in rows(n):
-            latent[i] = signal[i] + residual[i]
         for k in range(len(free)):
             level = dot(free[k], residual) / n  # That column takes it up.
-            for i in rows(n):
-                residual[i] -= level * free[k, i]
+            free_coef[k] += level
+            _add(residual, -level, free[k])
         size = _sweep(chain, n, 1.0, slab, sweep >= burn_in, rng)[1]
         squares = dot(residual, residual) + dot(chain.coef, chain.coef) / slab
         unit = math.sqrt(_noise_variance(squares, n + size, rng))
+        # The signal is built anew: rescaling it again and again would blow its rounding up.
         for i in rows(n):
-            signal[i] = (latent[i] - residual[i]) / unit
-        for k in range(len(free)):
-            shift = rng.standard_normal() / math.sqrt(n)  # That coefficient's own uncertainty.
-            for i in rows(n):
-                signal[i] += shift * free[k, i]
-        for j in rows(chain.coef.size):
+            signal[i] = 0.0
+        for k in range(len(free)):  # With that coefficient's own uncertainty.
+            free_coef[k] = free_coef[k] / unit + rng.standard_normal() / math.sqrt(n)
+            _add(signal, free_coef[k], free[k])
+        for j in range(chain.coef.size):
             chain.coef[j] /= unit
+            _add(signal, chain.coef[j], chain.table[chain.column[j]])
 
 
 @part
@@ -134,8 +133,8 @@ def _sweep(
             change -= new * (2 * product - n * new)
             size += 1
         if column != held:
-            _move(chain, held, -old)
-        _move(chain, column, new - old if column == held else new)
+            _add(chain.tracked, old, chain.table[held])
+        _add(chain.tracked, old - new if column == held else -new, chain.table[column])
         chain.coef[j], chain.column[j] = new, column
     return change, size
 
@@ -154,9 +153,7 @@ def _overlap(chain: Chain, column: int, other: int) -> float:
 
 
 @part
-def _move(chain: Chain, column: int, step: float) -> None:
-    """Account for a step in a column's coefficient."""
+def _add(total: Array, step: float, row: Array) -> None:
     if step != 0.0:
-        row, tracked = chain.table[column], chain.tracked
-        for i in rows(tracked.size):
-            tracked[i] -= step * row[i]
+        for i in rows(total.size):
+            total[i] += step * row[i]

@@ -48,9 +48,10 @@ def require_no_dates(table: Any, name: str = "X") -> None:
 
 
 def _may_have_factors(table: ArrayLike) -> bool:
-    if hasattr(table, "toarray") or np.ndim(table) != 2 or 0 in np.shape(table):
+    values = np.asarray(table)
+    if values.ndim != 2 or values.size == 0:
         return False  # The check for a matrix says what is wrong.
-    return any(map(is_categorical, dtypes_of(table))) or np.asarray(table).dtype.kind in "OUST"
+    return any(map(is_categorical, dtypes_of(table))) or values.dtype.kind in "OUST"
 
 
 def _read_column(values: NDArray[Any], dtype: Any, where: str) -> tuple[Any, tuple[str, ...]]:

@@ -37,7 +37,7 @@ def test_series(dtype):
     [
         ([0.1] * 9, "auto", "y is constant"),
         ([1, 1] + [0] * 48, "auto", "Class 1 of y has only 2 of the 50 rows"),
-        (list("abc") * 5, "auto", r"3 classes \('a', 'b', 'c'\)"),
+        (list("abc") * 5, "logistic", r"3 classes \('a', 'b', 'c'\)"),
         (range(9), "logistic", r"9 classes \(0, 1, 2, 3, 4 and 4 more\)"),
         (list("ab") * 5, "linear", "must be numbers"),
         ([1, 2, np.nan], "auto", "NaN in row 2"),
@@ -61,8 +61,9 @@ def test_bad_responses_are_named(y, response, message):
 
 def test_numbered_categories_are_classes():
     pandas = pytest.importorskip("pandas")
-    with pytest.raises(ValueError, match="y has 3 classes"):
-        encode_response(pandas.Series([0, 1, 2] * 5, dtype="category"))
+    encoded = encode_response(pandas.Series([4, 1, 2] * 5, dtype="category"))
+    assert (encoded.kind, encoded.classes.tolist()) == ("multinomial", [1, 2, 4])
+    assert_array_equal(encoded.values, [2, 0, 1] * 5)
 
 
 def test_a_few_whole_numbers_are_doubted_unless_they_are_called_linear():

@@ -128,7 +128,7 @@ def spoiled(value):
         (X, np.ones(120), "constant"),
         (X[:50], np.arange(50) < 2, "2 row|only 2"),
         (X[:4], y[:4], "fold"),
-        (X, np.resize(["a", "b", "c"], 120), "y has 3 classes"),
+        (X, ["a", "b"] * 58 + ["c"] * 4, "Class .c. has only 4 rows"),
         (X, np.r_[np.nan, y[1:]], "NaN|missing"),
         (X, np.r_[np.inf, y[1:]], "y contains infinity in row 0"),
         (X, y[1:], "119"),

@@ -101,7 +101,7 @@ def test_repeated_names():
     ("options", "message"),
     [
         (dict(target="tumor"), "Did you mean 'tumour'"),
-        (dict(target="stage"), r"two classes, but it has 3: I \(4\)"),
+        (dict(target="stage", positive="I"), "has 3 values.*--classes A B"),
         (dict(target="one"), "1.0 in every row"),
         (dict(target="tumour", drop="a,one"), "with spaces"),
         (dict(target="tumour", drop=["a", "one"]), "No variable is left.*stage"),
