@@ -155,9 +155,9 @@ def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
 def _first_draw_diagnosis(selection: Selection, table: Table) -> Diagnosis:
     """Check one column of each test: those can trade places with their knockoffs one by one."""
     run, hypotheses = selection.run, selection.run.hypotheses
-    table = pool_rare_levels(table if run.subjects is None else subject_table(table, run.subjects))[
-        0
-    ]
+    if run.subjects is not None:
+        table, _ = subject_table(table, run.subjects)
+    table, _ = pool_rare_levels(table)
     covariates = np.empty((len(table), 0)) if run.covariates is None else run.covariates.values
     sampled = np.arange(table.shape[1])
     if getattr(run.sampler, "n_features_in_", None) != len(sampled) + covariates.shape[1]:

@@ -6,6 +6,8 @@ error_rate, error_rate_report
     Each method's real FDR and power, and their tables.
 study_designs, studies
     The same for survival, classes, counts, factors, covariates and groups.
+shuffled
+    Real tables, with nothing to find.
 replicates
     The warning about rows that are not independent.
 rare_class

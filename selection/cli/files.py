@@ -23,6 +23,7 @@ _READER_OPTIONS = (
     *("delimiter", "decimal", "encoding", "header", "sheet"),
     *("subject", "event", "classes", "positive", "adjust", "factors"),
 )
+_GROUP_HEADERS = ("group", "cluster", "module", "block", "set", "pathway", "label")
 _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".pdf")
 
 
@@ -101,7 +102,7 @@ def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
 
 
 def read_group_file(path: str) -> dict[str, str]:
-    """Return each variable's group, from a file with those two columns. A header does no harm."""
+    """Return each variable's group, from a file with those two columns. It may have a header."""
     records, _ = read_records(read_bytes(path), None, None, None, [])
     groups: dict[str, str] = {}
     for record in records:
@@ -112,6 +113,8 @@ def read_group_file(path: str) -> dict[str, str]:
             raise ValueError(
                 f"{path}: line {record.line} must have two cells: a variable, and its group."
             )
+        if not groups and cells[1].casefold().removesuffix("s") in _GROUP_HEADERS:
+            continue
         if groups.setdefault(cells[0], cells[1]) != cells[1]:
             raise ValueError(
                 f"{path}: {cells[0]!r} is in two groups, {groups[cells[0]]!r} and {cells[1]!r}. "

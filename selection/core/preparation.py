@@ -48,6 +48,7 @@ def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, 
     if options["oversample"]:
         _check_oversampling(study)
         X, y = stable_smote(X, y)
+        layout = layout._replace(levels=0 * layout.levels)  # The new rows lie between 0 and 1.
     elif options["audit"] or options["calibrate"]:
         rng = np.random.default_rng(spawn_seed(seed, Stream.PLANTED_MODEL))
         model = fit_planted_model(indicators.expand(X[:, tested]), response, rng, covariates.values)
@@ -92,10 +93,10 @@ def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, 
 def _check_oversampling(study: Study) -> None:
     if study.response.classes is None:
         raise ValueError("oversample needs a response with two classes.")
-    if study.covariates.names or study.table.levels:
+    if study.covariates.names or study.layout.levels.max() > 2:
         raise ValueError(
-            "oversample makes rows between others, which factors and covariates do not allow. Use "
-            "class_weight='balanced' (--class-weight balanced)."
+            "oversample makes rows between others, which factors and covariates do not allow. "
+            "Leave them out, or use class_weight='balanced' (--class-weight balanced)."
         )
 
 

@@ -90,12 +90,12 @@ def _check_layout(
 ) -> None:
     """Refuse a frozen sampler whose knockoffs are not valid for this study."""
     own = Layout.of(sampler if isinstance(sampler, Sampler) else None, len(columns))
-    first = np.unique(own.groups, return_index=True, return_inverse=True)
+    _, first, group = np.unique(own.groups, return_index=True, return_inverse=True)
+    is_zero_one = (own.levels == 0) & (wanted.levels == 2)  # Either kind of knockoff will do.
     faults = {
-        "with other factors or levels": own.levels != wanted.levels,
+        "with other factors or levels": (own.levels != wanted.levels) & ~is_zero_one,
         "with other covariates": own.given != wanted.given,
-        "to groups that are not tested together now": wanted.groups
-        != wanted.groups[first[1][first[2]]],
+        "to groups that are not tested together now": wanted.groups != wanted.groups[first[group]],
     }
     for fault, wrong in faults.items():
         if wrong.any():

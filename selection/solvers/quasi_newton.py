@@ -12,7 +12,11 @@ Forming the Hessian H would cost as much as dozens of steps. But it changes slow
 so its factor is carried from one penalty to the next and corrected by BFGS updates.
 
 A fold gives its held-out rows zero weight, which yields their predictions as a by-product.
-The intercept and any covariates are *free*: always active, with a sign of 0 and so no penalty.
+
+The intercept and any covariates are *free*: always active, with a sign of 0 and so no penalty. In a
+fold that would be reckless: if all the training rows of a small batch are cases, its coefficient is
+infinite, and one held-out control outweighs everything else. So a fold starts from the covariates'
+fit to all the rows, and pays the penalty for moving away from it.
 """
 
 import warnings
@@ -136,11 +140,13 @@ class SmoothData:
         self.design = np.ones((self.first + columns.shape[1], len(y)))
         self.design[1 : self.first] = covariates.T
         self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
-        self.free = np.arange(self.first * width)
-        if width > 1:
-            self.free = self.free[self.free % width > 0]
         self.unit = 1.0
-        self.null_solution, self.null_correlation = self.path().null_fit()
+        self.null_solution, self.null_correlation, self.null_predictor = self.path().null_fit()
+
+    def free(self, n_columns: int) -> Indices:
+        """Return the coefficients of the leading columns. Of several, each one's first stays 0."""
+        numbers = np.arange(n_columns * self.width)
+        return numbers if self.width == 1 else numbers[numbers % self.width > 0]
 
     def path(self) -> "SmoothPath":
         """Return a solver for one fold at a time."""
@@ -158,16 +164,19 @@ class SmoothPath:
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""
-        self._loss = self._data.loss.of(self._data.y, self._data.weights, held_out)
-        self._fit.by_row[_PREDICTOR] = self._loss.null_predictor()
-        self._active.size[0] = 0
-        if self._data.free[-1] > 0:  # There is more to fit than one intercept.
-            self._fit_free()
+        data, predictor = self._data, self._fit.by_row[_PREDICTOR]
+        self._loss, self._active.size[0] = data.loss.of(data.y, data.weights, held_out), 0
+        self._free, predictor[:] = data.free(data.first), self._loss.null_predictor()
+        if self._free[-1] == 0:  # That constant is the whole fit.
+            return
+        if len(held_out):
+            self._free, predictor[:] = data.free(1), data.null_predictor
+        self._fit_free()
 
     def advance(self, penalties: Array, losses: Array, tolerance: float = PATH_TOLERANCE) -> None:
         """Move down through `penalties`, adding the held-out deviance at each to `losses`."""
         follow, state = compiled_follow(self._data.loss), (self._loss, self._fit, self._active)
-        if not follow(*state, self._data.free, penalties, tolerance, losses):
+        if not follow(*state, self._free, penalties, tolerance, losses):
             message = f"The lasso did not converge at a penalty near {penalties[-1]:.3g}."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
@@ -176,12 +185,12 @@ class SmoothPath:
         self.advance(np.array([penalty]), np.zeros(1), FINAL_TOLERANCE)
         return self._coefficients()
 
-    def null_fit(self) -> tuple[Array, Array]:
-        """Fit all the rows without any penalised column. Return that, and their correlations."""
+    def null_fit(self) -> tuple[Array, Array, Array]:
+        """Fit the free columns alone. Return the solution, the correlations and the predictor."""
         self.start(np.empty(0, np.int64))
         self._fit_free()
-        correlation = self._fit.by_column[_CORRELATION]
-        return self._coefficients(), correlation[self._data.first * self._data.width :]
+        correlation = self._fit.by_column[_CORRELATION, self._data.first * self._data.width :]
+        return self._coefficients(), correlation, self._fit.by_row[_PREDICTOR]
 
     def _fit_free(self) -> None:
         tolerance = _NULL_TOLERANCE * self._data.size / _PROHIBITIVE

@@ -84,14 +84,14 @@ def unexplained_columns(rests: Array, tested: Indices, names: Sequence[str]) -> 
     return tested[rests > 0]
 
 
-def varying_columns(X: Array, names: Sequence[str]) -> Indices:
-    """Return the positions of the columns that are not constant, and warn about the others."""
+def varying_columns(X: Array, names: Sequence[str], excused: Sequence[int]) -> Indices:
+    """Return the positions of the columns that vary. Warn of the others, unless `excused`."""
     varies = X.min(axis=0) < X.max(axis=0)
     if not varies.any():
         raise ValueError("Every column of X is constant, so there is nothing to select from.")
-    if not varies.all():
-        constant = listed((names[j] for j in np.flatnonzero(~varies).tolist()), _NAMES_SHOWN)
-        warnings.warn(f"Constant columns are never selected: {constant}.", stacklevel=5)
+    if constant := [names[j] for j in np.flatnonzero(~varies).tolist() if j not in excused]:
+        message = f"Constant columns are never selected: {listed(constant, _NAMES_SHOWN)}."
+        warnings.warn(message, stacklevel=4)
     return np.flatnonzero(varies)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dvine.common.arrays import Array
 from dvine.common.wording import joined, shown
+from selection.solvers.covariates import covariate_basis
 from selection.study.factors import RARE, as_table
 
 _MOST_CODES = 12  # A column of this many whole numbers, or fewer, may well number batches.
@@ -16,6 +17,11 @@ class Covariates(NamedTuple):
 
     values: Array
     names: tuple[str, ...]
+
+    @property
+    def basis(self) -> Array:
+        """Uncorrelated, standardised columns with the same span."""
+        return covariate_basis(self.values, len(self.values))
 
 
 def read_covariates(covariates: Any, n: int) -> tuple[Covariates, list[str]]:

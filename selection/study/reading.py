@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import column_names
+from dvine.common.wording import listed
 from knockoffs.layout import Layout
 from selection.responses.encoding import Response, encode_response
 from selection.responses.events import censoring_doubt, names_a_status, names_a_time
-from selection.solvers.covariates import adjusted, covariate_basis
+from selection.solvers.covariates import adjusted
 from selection.study.checks import (
     FDRWarning,
     check_indicators,
@@ -93,20 +94,29 @@ def read_study(
     adjusting, notes = read_covariates(
         given.covariates if covariates is None else covariates, len(given)
     )
-    table, codes = given, None
+    table, codes, lost = given, None, list[int]()
     if subjects is not None:
         codes, labels = subject_codes(subjects, len(given))
         notes.append(
             f"The {len(given):,} rows were averaged into one for each of {len(labels):,} subjects."
         )
-        table, response = subject_table(given, codes), subject_response(response, codes, labels)
+        table, lost = subject_table(given, codes)
+        if lost:
+            notes.append(
+                "Factors that differ within a subject cannot be averaged, and were not tested: "
+                f"{listed(table.columns[j] for j in lost)}."
+            )
+        response = subject_response(response, codes, labels)
         adjusting = adjusting._replace(values=subject_means(adjusting.values, codes))
     response = response.with_positive(given.positive)
     if model := response.family.describe(response.values, response.classes):
         notes.insert(0, model)
     table, pooling = pool_rare_levels(table)
     notes += pooling
-    hypotheses, feature_groups = _hypotheses(table, adjusting, response, feature_groups, notes)
+    varying = varying_columns(table.X, table.columns, lost)
+    if adjusting.names and _is_explained(response.values, adjusting.basis):
+        raise ValueError("The covariates explain y in full. Is the response among them?")
+    hypotheses, feature_groups = _hypotheses(table, varying, adjusting, feature_groups, notes)
 
     replicates = None
     if subjects is None:
@@ -130,11 +140,11 @@ def read_study(
 
 
 def _hypotheses(
-    table: Table, covariates: Covariates, response: Response, feature_groups: Any, notes: list[str]
+    table: Table, varying: Indices, covariates: Covariates, feature_groups: Any, notes: list[str]
 ) -> tuple[Hypotheses, Any]:
     """Find the variables that can be tested, and their groups. Both are given the covariates."""
-    X, names, basis = table.X, table.columns, covariate_basis(covariates.values, len(table))
-    hypotheses = Hypotheses(names, varying_columns(X, names), table.levels)
+    X, names, basis = table.X, table.columns, covariates.basis
+    hypotheses = Hypotheses(names, varying, table.levels)
     if table.levels:
         check_indicators(len(hypotheses.indicators.owner))
 
@@ -142,8 +152,6 @@ def _hypotheses(
         return adjusted(hypotheses.indicators.expand(X[:, hypotheses.tested]), basis)
 
     if basis.size:
-        if not np.ptp(adjusted(response.values, basis), axis=0).all():
-            raise ValueError("The covariates explain y in full. Is the response among them?")
         spread = hypotheses.indicators.summed(np.ptp(rests(), axis=0))
         hypotheses = replace(
             hypotheses, tested=unexplained_columns(spread, hypotheses.tested, names)
@@ -154,6 +162,11 @@ def _hypotheses(
     groups = read_groups(feature_groups, names, hypotheses.tested, rests(), hypotheses.indicators)
     notes += groups.notes
     return replace(hypotheses, groups=groups.codes, group_names=groups.names), groups.option
+
+
+def _is_explained(y: Array, basis: Array) -> bool:
+    """Tell whether a column of y that varies is a combination of the covariates."""
+    return bool(np.any((np.ptp(adjusted(y, basis), axis=0) == 0) & (np.ptp(y, axis=0) > 0)))
 
 
 def _censoring(table: Table, y: Any, response: Response) -> str | None:

@@ -54,13 +54,18 @@ def subject_response(response: Response, codes: Indices, labels: list[str]) -> R
     return replace(encode_response(seen, response.kind), doubt=response.doubt)
 
 
-def subject_table(table: Table, codes: Indices) -> Table:
-    """Return the variables with one averaged row for each subject."""
-    means = subject_means(table.X, codes)
-    for j, levels in enumerate(table.levels or ()):
-        if levels and (means[codes, j] != table.X[:, j]).any():
-            raise ValueError(
-                f"The factor {table.columns[j]!r} differs within a subject, and levels cannot be "
-                "averaged. Leave it out (--drop), or keep one row of each subject."
-            )
-    return Table(means, table.columns, levels=table.levels)
+def subject_table(table: Table, codes: Indices) -> tuple[Table, list[int]]:
+    """Return the variables with one averaged row for each subject.
+
+    Two levels that differ within a subject become a share. More levels have no mean: those factors
+    are made constant, and their positions returned.
+    """
+    means, lost = subject_means(table.X, codes), []
+    levels = list(table.levels or ())
+    for j, own in enumerate(levels):
+        if own and (means[codes, j] != table.X[:, j]).any():
+            levels[j] = ()
+            if len(own) > 2:
+                means[:, j] = 0
+                lost.append(j)
+    return Table(means, table.columns, levels=tuple(levels) if any(levels) else None), lost
