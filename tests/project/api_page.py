@@ -147,7 +147,8 @@ def flag_table(parser):
             if action.nargs != 0:
                 words.append(action.metavar or "{" + ",".join(action.choices) + "}")
             words += ["..."] if action.nargs == "+" else []
-            rows.append(f"| `{' '.join(words)}` | {action.help} |")
+            words = [part for word in words for part in ([word] if isinstance(word, str) else word)]
+        rows.append(f"| `{' '.join(words)}` | {action.help} |")
     return "\n".join(rows)
 
 
