@@ -1,6 +1,7 @@
 """The files that a run reads, and the checks on those that it will write."""
 
 import os
+import re
 import sys
 import tempfile
 from argparse import Namespace
@@ -23,7 +24,9 @@ _READER_OPTIONS = (
     *("delimiter", "decimal", "encoding", "header", "sheet"),
     *("subject", "event", "classes", "positive", "adjust", "factors"),
 )
-_GROUP_HEADERS = ("group", "cluster", "module", "block", "set", "pathway", "label")
+_NAME_HEADER = re.compile(
+    r"(?i)(variable|feature|gene|marker|snp|probe|column|name|symbol)s?(.?id)?"
+)
 _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".pdf")
 
 
@@ -73,11 +76,14 @@ def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
         raise ValueError(f"Leave out {flag}: --load-sampler fixes the sampler and its variables.")
     if args.file == args.response_file == "-":
         raise ValueError("Only one file can come from standard input.")
+    options = {option: getattr(args, option) for option in _READER_OPTIONS if option in args}
+    if getattr(args, "recommended", False) and not (args.factors or args.oversample):
+        options["factors"] = "complete"  # A column that nobody asked for must not cost any row.
     table = read_table(
         _source(args.file),
         args.target,
         response_file=None if args.response_file is None else _source(args.response_file),
-        **{option: getattr(args, option) for option in _READER_OPTIONS if option in args},
+        **options,
     )
     # Imported only now: a faulty table is reported sooner, and a large one has freed its text.
     from knockoffs import load_sampler
@@ -113,7 +119,7 @@ def read_group_file(path: str) -> dict[str, str]:
             raise ValueError(
                 f"{path}: line {record.line} must have two cells: a variable, and its group."
             )
-        if not groups and cells[1].casefold().removesuffix("s") in _GROUP_HEADERS:
+        if not groups and _NAME_HEADER.fullmatch(cells[0]):
             continue
         if groups.setdefault(cells[0], cells[1]) != cells[1]:
             raise ValueError(

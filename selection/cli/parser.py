@@ -180,7 +180,12 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--drop", metavar="COLUMN", help="columns to leave out", **_several())
     add("--keep", metavar="COLUMN", help="variables that only look like IDs", **_several())
     add("--factors", action="store_true", help="keep text with several levels; --recommended does")
-    add("--top-variance", type=_at_least(1), metavar="K", help="keep the K most variable columns")
+    add(
+        "--top-variance",
+        type=_at_least(1),
+        metavar="K",
+        help="keep the K most variable, and factors",
+    )
     add(
         "--missing",
         choices=MISSING_POLICIES,

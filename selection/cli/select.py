@@ -19,7 +19,6 @@ def run(args: Namespace) -> None:
     """Check, read, select, print, and write the files that were asked for."""
     _check_options(args)
     check_outputs(args)
-    args.factors |= args.recommended
     groups = args.group if args.group_file is None else read_group_file(args.group_file)
     table, saved = read_inputs(args)
     say(table)

@@ -75,7 +75,8 @@ class _Model:
         evidence = squares.max(axis=0) * (np.ptp(rests, axis=0) > 0)
         clear = np.flatnonzero(evidence > ndtri(_FALSE_ALARMS / 2 / squares.size) ** 2)
         clear = clear[np.argsort(-evidence[clear])][:_MOST_HIDDEN]
-        likeness = np.abs(self.Z[:, clear].T @ self.Z) / n
+        given = standardised(adjusted(self.Z, self.basis))  # As the groups would see them.
+        likeness = np.abs(given[:, clear].T @ given) / n
         likeness[(owner[clear, None] == owner) | selected[owner]] = 0
         pairs: list[tuple[int, int]] = []
         for column, row in zip(clear, likeness, strict=True):

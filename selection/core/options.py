@@ -1,12 +1,13 @@
 """The selector's options as plain data, and its `statistic` as an object that is ready to use."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import RegressorMixin, clone
 
 from dvine.common.arrays import Array
 from dvine.common.validation import as_count
@@ -37,6 +38,7 @@ class ReadyStatistic(NamedTuple):
     function: Callable[..., Any]
     for_audit: Callable[..., Any]  # The same, or a cheaper version.
     words: str
+    model: str | None = None  # How it models y, where that is known and not obvious.
 
 
 def part_names(sampler: Any, statistic: Any, rule: str) -> dict[str, str]:
@@ -58,15 +60,30 @@ def resolve_statistic(
 ) -> ReadyStatistic:
     """Set the statistic up for a response, and for (n, c) covariates."""
     ready = _for_response(statistic, response, class_weight)
+    is_ours = isinstance(ready.function, tuple(STATISTICS.values()))
+    if is_ours:
+        ready = ready._replace(model=response.family.describe(response.values, response.classes))
+    elif isinstance(getattr(ready.function, "estimator", None), RegressorMixin):
+        _doubt_regressor(response)
     if covariates.size == 0:
         return ready
-    is_ours = isinstance(ready.function, tuple(STATISTICS.values()))
     function, for_audit = (
         partial(own, covariates=covariates) if is_ours else partial(_beside, own, covariates)
         for own in (ready.function, ready.for_audit)
     )
     how = "always in the model, unpenalised" if is_ours else "among its columns"
-    return ReadyStatistic(function, for_audit, f"{ready.words}; the covariates were {how}")
+    return ReadyStatistic(
+        function, for_audit, f"{ready.words}; the covariates were {how}", ready.model
+    )
+
+
+def _doubt_regressor(response: Response) -> None:
+    if response.values.ndim > 1 or (response.classes is not None and len(response.classes) > 2):
+        warnings.warn(
+            f"The statistic is a regressor, so it takes this {response.kind} response for plain "
+            "numbers. The selection is valid, but may miss much. The lasso has a model for it.",
+            stacklevel=5,
+        )
 
 
 def _beside(

@@ -71,7 +71,7 @@ def _for_layout(sampler: Any, layout: Layout, seed: int) -> Any:
         plain = Layout.of(None, len(has_others))
         own = layout._replace(groups=np.unique(layout.groups, return_inverse=True)[1])
         for name, entry, default in zip(LAYOUT_OPTIONS, own, plain, strict=True):
-            if getattr(sampler, name) is not None:
+            if not np.array_equal(option := getattr(sampler, name), entry) and option is not None:
                 raise ValueError(
                     f"Leave out the sampler's option {name}: the selector sets it from the factors "
                     "of X, feature_groups and covariates."

@@ -12,11 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.scaling import moments
 from dvine.common.wording import listed
 from selection.solvers.path import LassoData
 
 Labels: TypeAlias = NDArray[Any]  # A user's y: finite numbers, or text.
 _MIN_CLASS_SIZE = 3
+_WILD = 15  # Standard deviations of the other values.
+_RARE = 0.1  # Values that more of the rows share are no slips.
+_MOST_WILD = 3
 
 
 class ResponseFamily(ABC):
@@ -123,3 +127,22 @@ def as_classes(labels: Labels) -> tuple[Array, Labels]:
             f"{len(labels)} rows: too few to cross-validate.{many}"
         )
     return codes.astype(np.float64), classes
+
+
+def wild_values(y: Array) -> str | None:
+    """Name the values, if there are a few, that lie so far out that they outweigh the others."""
+    values = np.unique(y)
+    farthest = values[np.argsort(-np.abs(values - np.median(y)), kind="stable")]
+    for wild in (farthest[:k] for k in range(1, _MOST_WILD + 1)):
+        rest = y[~np.isin(y, wild)]
+        if len(rest) < (1 - _RARE) * len(y) or len(rest) < 2:
+            return None
+        mean, deviation = moments(rest)
+        if 0 < _WILD * deviation < np.abs(wild - mean).min():
+            return (
+                f"The likely reason is the value {' or '.join(f'{x:g}' for x in wild)} in the "
+                f"response, whose other values run from {rest.min():.3g} to {rest.max():.3g}: it "
+                "outweighs them. If it is a slip or a code for 'missing', correct it or leave its "
+                "row out."
+            )
+    return None

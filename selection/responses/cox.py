@@ -13,6 +13,7 @@ A common shift of the signal changes nothing, so the model has no intercept. The
 and a term (mean signal)² / 2 in the loss holds it at 0 without moving any other coefficient.
 """
 
+from contextlib import suppress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -144,6 +145,11 @@ class Cox(ResponseFamily):
             raise ValueError("The second column of y must be 1 for an event, and otherwise 0.")
         if times.min() < 0:
             raise ValueError(f"The time in row {times.argmin()} of y is negative: {times.min():g}.")
+        if np.isin(times, (0, 1)).all():
+            raise ValueError(
+                "Two columns of y are a time and an event, but the times are all 0 or 1. Classes "
+                "go in one column."
+            )
         if events.sum() < _FEWEST_EVENTS:
             raise ValueError(
                 f"y has only {counted(int(events.sum()), 'event')}; at least {_FEWEST_EVENTS} are "
@@ -188,8 +194,8 @@ class Cox(ResponseFamily):
             event = times[np.searchsorted(sets.hazard, passed)]
             end = times[np.searchsorted(censoring.hazard, rng.exponential(size=n)).clip(max=n - 1)]
             drawn = np.column_stack([np.minimum(event, end), event <= end])
-            if drawn[:, 1].sum() >= _FEWEST_EVENTS and np.ptp(drawn[:, 0]) > 0:
-                return drawn
+            with suppress(ValueError):  # Too few events, say.
+                return self.encode(drawn)[0]
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         return (

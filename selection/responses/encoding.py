@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.arrays import Array
-from dvine.common.validation import unmasked
+from dvine.common.validation import column_names, unmasked
 from selection.responses.base import Labels, ResponseFamily, as_numbers
-from selection.responses.events import read_events
+from selection.responses.events import may_be_inverted, read_events
 from selection.responses.registry import RESPONSES, response_family
-from selection.study.frames import dtypes_of, is_categorical
+from selection.study.frames import columns_of, dtypes_of, is_categorical
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,20 @@ def encode_response(y: ArrayLike, response: str = "auto") -> Response:
             f"y is constant (one class only): all {len(labels)} values are {labels[0].tolist()!r}."
         )
     values, classes = family.encode(labels)
-    return Response(values, response, classes, family.doubt(labels) if guessed else None)
+    doubt = _inverted_events(y) if labels.ndim == 2 else family.doubt(labels) if guessed else None
+    return Response(values, response, classes, doubt)
+
+
+def _inverted_events(y: Any) -> str | None:
+    names = column_names(y) or np.asarray(y).dtype.names or ()
+    columns = (values for values, _ in columns_of(y)) if column_names(y) else (y[n] for n in names)
+    for name, values in zip(names, columns, strict=True):
+        if may_be_inverted(name, set(values.tolist())):
+            return (
+                f"In {name!r}, 1 or true was read as the event. If it marks the rows without one "
+                "instead, pass its opposite."
+            )
+    return None
 
 
 def _suits(family: ResponseFamily, labels: Labels) -> bool:
@@ -104,6 +117,9 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
     labels = unmasked(y)
     if labels.dtype.kind in "UST" and not (isinstance(y, np.ndarray) and y.dtype.kind != "T"):
         labels = np.asarray(y, dtype=object)  # NumPy would turn a NaN among words into "nan".
+    if labels.dtype == object and labels.ndim == 1 and any(map(is_categorical, dtypes_of(y))):
+        named = [x if isinstance(x, Real | str | None) else str(x) for x in labels]  # Intervals.
+        labels = np.array(named, dtype=object)
     if labels.ndim == 1 and len(fields := labels.dtype.names or ()) == 2:
         # scikit-survival's records have the event first, and as the only boolean.
         time, event = sorted(fields, key=lambda name: labels.dtype[name].kind == "b")

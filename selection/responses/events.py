@@ -15,13 +15,16 @@ _NO_EVENT = frozenset([
     "diseasefree",
 ])
 # fmt: on
+_YES_OR_NO = ("true", "false", "t", "f", "yes", "no", "y", "n")
 _CODED = re.compile(r"([01])(\.0*|\s*:.*)?")  # 1, 1.0 or 1:DECEASED
 _WORD_BREAK = re.compile(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])")
 _TIME_NAME = re.compile(
     r".*time|months?|days?|years?|weeks?|surv(ival)?|[dpr]fs|os|dss|follow(up)?"
 )
-_STATUS_NAME = re.compile(r"(f|fu)?stat(us)?|event|died|dead|death|deceased|cens(or|ored)?|vital")
-_CENSORED_NAME = re.compile(r"cens(or|ored|oring)?")
+_STATUS_NAME = re.compile(
+    r"(f|fu)?stat(us)?|event|died|dead|death|deceased|cens(or|ored)?|vital|alive"
+)
+_CENSORED_NAME = re.compile(r"cens(or|ored|oring)?|alive|living|survived")
 
 
 def is_event(label: object) -> bool | None:
@@ -62,9 +65,11 @@ def names_a_status(name: str) -> bool:
     )
 
 
-def names_censoring(name: str) -> bool:
-    """Tell whether a column's name suggests that its 1 means "censored"."""
-    return _has_word(name, _CENSORED_NAME)
+def may_be_inverted(name: str, labels: Iterable[object]) -> bool:
+    """Tell whether a column of 1/0 or yes/no is named as if its 1 meant "no event"."""
+    texts = (str(label).strip().casefold() for label in labels)
+    plain = all(text in _YES_OR_NO or text.rstrip("0") in ("", "1", "0.", "1.") for text in texts)
+    return plain and _has_word(name, _CENSORED_NAME)
 
 
 def censoring_doubt(time: str, status: str) -> str:

@@ -3,15 +3,13 @@
 import numpy as np
 
 from dvine.common.arrays import Array
-from dvine.common.scaling import moments, standardised
+from dvine.common.scaling import standardised
 from dvine.common.wording import listed
-from selection.responses.base import Labels, ResponseFamily, as_numbers
+from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
 from selection.solvers.homotopy import LinearData
 
 _FEW_CODES = 5
 _STRAY = 0.1  # Of the rows, beside two common values.
-_WILD = 15  # Standard deviations of the other values.
-_RARE = 0.1  # A value that more of the rows share is no slip.
 
 
 class Linear(ResponseFamily):
@@ -61,18 +59,7 @@ class Linear(ResponseFamily):
         return signal + inflation * rng.permutation(y - signal)
 
     def obstacle(self, y: Array) -> str | None:
-        value = y[np.argmax(np.abs(y - np.median(y)))]
-        rest = y[y != value]
-        if len(rest) < (1 - _RARE) * len(y) or len(rest) < 2:
-            return None
-        mean, deviation = moments(rest)
-        if not 0 < _WILD * deviation < abs(value - mean):
-            return None
-        return (
-            f"The likely reason is the value {value:g} in the response, whose other values run "
-            f"from {rest.min():.3g} to {rest.max():.3g}: it outweighs them. If it is a slip or a "
-            "code for 'missing', correct it or leave its row out."
-        )
+        return wild_values(y)
 
 
 FAMILY = Linear()

@@ -13,7 +13,7 @@ from scipy.special import xlogy
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, rows
 from dvine.numerics.elementary import exp
-from selection.responses.base import Labels, ResponseFamily, as_numbers
+from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
 from selection.solvers.products import dot
 from selection.solvers.quasi_newton import SmoothData
 
@@ -111,6 +111,9 @@ class Poisson(ResponseFamily):
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         return "The response was modelled as counts (Poisson, with a log link)."
+
+    def obstacle(self, y: Array) -> str | None:
+        return wild_values(y)
 
     def rising(self, classes: Labels | None) -> str:
         return "the mean count rises"

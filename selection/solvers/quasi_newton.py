@@ -53,6 +53,7 @@ _TIE = 1e-10  # Correlations closer than this share of the penalty count as equa
 _ROUNDING = 1e-13
 _RIDGE = 1e-9  # This share of a column's curvature is its own, however collinear it is.
 _FLAT = 1e-6  # With less than this share of the predicted curvature, the loss counts as flat.
+_LONGEST_MOVE = 10.0  # Of a predictor in one step. Where the loss is flat, a step has no bound.
 _TINY = 1e-30
 
 
@@ -343,6 +344,8 @@ def _line_search(loss: Loss, fit: _Fit, length: float, descent: float, price: fl
     Slopes, unlike values of the objective, stay accurate right up to the minimum.
     """
     change = fit.by_row[_CHANGE]
+    while exceeds(change, _LONGEST_MOVE / length):
+        length *= 0.5
     _move(loss, fit, length)
     while True:
         slope = price - dot(change, fit.by_row[_RESIDUAL])

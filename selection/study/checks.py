@@ -23,7 +23,7 @@ class FDRWarning(UserWarning):
     """The false discovery rate is probably above its target."""
 
 
-def require_same_order(X: ArrayLike, other: ArrayLike | None, name: str) -> None:
+def require_same_order(X: ArrayLike | None, other: ArrayLike | None, own: str, name: str) -> None:
     """Refuse pandas objects whose indexes show that their rows do not go together by position."""
     first, second = (getattr(values, "index", None) for values in (X, other))
     if not (hasattr(first, "equals") and hasattr(second, "equals")):
@@ -33,9 +33,9 @@ def require_same_order(X: ArrayLike, other: ArrayLike | None, name: str) -> None
         return
     row = next(i for i, (a, b) in enumerate(zip(first, second, strict=True)) if a != b)
     message = (
-        f"X and {name} have the same index in different orders: row {row} is {first[row]!r} in X "
-        f"and {second[row]!r} in {name}. Rows are paired by position. Align them with "
-        f"{name}.loc[X.index], or pass {name}.to_numpy() if the positions are right."
+        f"{own} and {name} have the same index in different orders: row {row} is {first[row]!r} in "
+        f"{own} and {second[row]!r} in {name}. Rows are paired by position. Align them with "
+        f"{name}.loc[{own}.index], or pass {name}.to_numpy() if the positions are right."
     )
     if list(range(len(first))) not in (first, second):
         raise ValueError(message)

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dvine.common.arrays import Array
+from dvine.common.validation import as_matrix, unmasked
 from dvine.common.wording import joined, shown
 from selection.solvers.covariates import covariate_basis
-from selection.study.factors import RARE, as_table
+from selection.study.factors import RARE, as_table, read_column
+from selection.tables import Table
 
+_NOT_NAMES = "It takes the columns' values, not their names."
 _MOST_CODES = 12  # A column of this many whole numbers, or fewer, may well number batches.
 
 
@@ -24,16 +27,13 @@ class Covariates(NamedTuple):
         return covariate_basis(self.values, len(self.values))
 
 
-def read_covariates(covariates: Any, n: int) -> tuple[Covariates, list[str]]:
-    """Check a column or a table of covariates, or None. Return them, and a note."""
+def read_covariates(covariates: Any, n: int, n_units: int) -> tuple[Covariates, list[str]]:
+    """Check the covariates of n rows, from `n_units` subjects. Return them, and a note."""
     if covariates is None:
         return Covariates(np.empty((n, 0)), ()), []
-    if np.ndim(covariates) == 1:
-        is_series = hasattr(covariates, "to_frame")
-        covariates = covariates.to_frame() if is_series else np.asanyarray(covariates)[:, None]
-    table = as_table(covariates, "covariates")
+    table = _as_table(covariates)
     if len(table) != n:
-        raise ValueError(f"X has {n} rows, but covariates has {len(table)}.")
+        raise ValueError(f"X has {n} rows, but covariates has {len(table)}. {_NOT_NAMES}")
     columns, names, described = [np.empty((n, 0))], [], []
     for j, name in enumerate(table.columns):
         values, labels = table.X[:, j], table.levels[j] if table.levels else ()
@@ -47,12 +47,24 @@ def read_covariates(covariates: Any, n: int) -> tuple[Covariates, list[str]]:
         names += [f"{name}={labels[int(x)] if labels else f'{x:g}'}" for x in distinct[1:]]
         kind = "constant" if len(distinct) == 1 else f"{len(distinct)} levels"
         described.append(f"{shown(name)} ({kind})")
-    if len(names) > n / 2:
+    if len(names) > n_units / 2:
         raise ValueError(
-            f"The covariates take {len(names):,} coefficients, too many for {n:,} rows: "
-            f"{joined(described, 12)}. Is one of them an ID?"
+            f"The covariates take {len(names):,} coefficients, too many for {n_units:,} "
+            f"{'rows' if n_units == n else 'subjects'}: {joined(described, 12)}. Is one an ID?"
         )
     return Covariates(np.hstack(columns), tuple(names)), [f"Adjusted for {joined(described, 30)}."]
+
+
+def _as_table(covariates: Any) -> Table:
+    if isinstance(covariates, str):
+        raise ValueError(f"covariates is the text {covariates!r}. {_NOT_NAMES}")
+    if np.ndim(covariates) != 1:
+        return as_table(covariates, "covariates")
+    if hasattr(covariates, "to_frame"):
+        return as_table(covariates.to_frame(), "covariates")
+    dtype = getattr(covariates, "dtype", None)
+    values, levels = read_column(unmasked(covariates), dtype, "covariates")
+    return Table(as_matrix(np.asarray(values)[:, None], "covariates"), ("x0",), levels=(levels,))
 
 
 def _are_codes(distinct: Array, n: int) -> bool:

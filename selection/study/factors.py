@@ -29,7 +29,7 @@ def as_table(table: Any, name: str = "X") -> Table:
     columns = list(columns_of(table))
     names = names_or_default(names, len(columns))
     read = [
-        _read_column(*column, f"Column {label!r} of {name}")
+        read_column(*column, f"Column {label!r} of {name}")
         for column, label in zip(columns, names, strict=True)
     ]
     levels = tuple(labels for _, labels in read)
@@ -54,7 +54,7 @@ def _may_have_factors(table: ArrayLike) -> bool:
     return any(map(is_categorical, dtypes_of(table))) or values.dtype.kind in "OUST"
 
 
-def _read_column(values: NDArray[Any], dtype: Any, where: str) -> tuple[Any, tuple[str, ...]]:
+def read_column(values: NDArray[Any], dtype: Any, where: str) -> tuple[Any, tuple[str, ...]]:
     """Return a factor's codes and levels. Anything else is left for the check of numbers."""
     if not is_categorical(dtype) and not _is_text(values):
         return values, ()
@@ -79,6 +79,16 @@ def _is_text(values: NDArray[Any]) -> bool:
     return 2 * sum(label in numbers for label in present) < len(present)
 
 
+def require_no_ids(table: Table) -> None:
+    """Refuse a factor that has a level for nearly every row."""
+    for name, levels in zip(table.columns, table.levels or (), strict=False):
+        if len(levels) > max(2, len(table) / 2):
+            raise ValueError(
+                f"Column {name!r} has {len(levels):,} different values in {len(table):,} rows, "
+                f"such as {levels[0]!r}: it looks like an ID or free text. Leave it out."
+            )
+
+
 def level_counts(table: Table) -> Indices:
     """Return each column's number of levels: 0 for a measurement."""
     return np.array([len(levels) for levels in table.levels or [()] * table.shape[1]])
@@ -91,7 +101,7 @@ def pool_rare_levels(table: Table) -> tuple[Table, list[str]]:
     X, levels, pooled = table.X.copy(), list(table.levels), []
     fewest = int(np.clip(len(X) // 20, 2, RARE))
     for j in np.flatnonzero(level_counts(table)).tolist():
-        X[:, j], levels[j], rare = _pooled(X[:, j], levels[j], fewest, table.columns[j])
+        X[:, j], levels[j], rare = _pooled(X[:, j], levels[j], fewest)
         if rare:
             pooled.append(f"{shown(table.columns[j])} ({rare})")
     factors = [name for name, own in zip(table.columns, levels, strict=True) if own]
@@ -105,18 +115,13 @@ def pool_rare_levels(table: Table) -> tuple[Table, list[str]]:
 
 
 def _pooled(
-    column: Array, labels: tuple[str, ...], fewest: int, name: str
+    column: Array, labels: tuple[str, ...], fewest: int
 ) -> tuple[Indices, tuple[str, ...], str]:
     """Return the new codes and levels, and what was done. Levels without a row are dropped."""
     present, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
     levels, rare = np.array(labels, dtype=object)[present.astype(np.int64)], counts < fewest
     if len(levels) <= 2 or not rare.any():
         return codes, tuple(levels), ""
-    if rare.all() or len(levels) > len(codes) / 2:
-        raise ValueError(
-            f"Column {name!r} has {len(levels):,} different values in {len(codes):,} rows, such as "
-            f"{levels[0]!r}: it looks like an ID or free text, not a factor. Leave it out."
-        )
     kept, new = levels[~rare].tolist(), np.cumsum(~rare) - 1
     if counts[rare].sum() < fewest and len(kept) > 1:  # Even together they would be rare.
         new[rare] = new[counts.argmax()]
@@ -124,4 +129,4 @@ def _pooled(
     new[rare] = len(kept)
     if rare.sum() == 1:
         return codes, tuple(levels), ""
-    return new[codes], (*kept, _POOLED), listed(levels[rare], 4)
+    return new[codes], (*kept, _POOLED) if kept else (), listed(levels[rare], 4)

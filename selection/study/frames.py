@@ -9,7 +9,7 @@ from dvine.common.validation import unmasked
 
 _CATEGORIES = ("category", "categorical", "enum", "dictionary")
 _TIMES = ("date", "time", "duration", "period")
-_ABSENT = ("", "None", "nan", "NaN", "<NA>", "NaT")
+_ABSENT = ("", "nan", "NaN", "<NA>", "NaT")
 
 
 def is_categorical(dtype: Any) -> bool:
@@ -24,7 +24,7 @@ def is_temporal(dtype: Any) -> bool:
 
 def is_absent(label: object) -> bool:
     """Tell whether a label is one of the libraries' marks for a missing value."""
-    return str(label) in _ABSENT
+    return label is None or str(label) in _ABSENT
 
 
 def dtypes_of(table: Any) -> list[Any]:

@@ -70,8 +70,10 @@ def _as_cut(option: Any) -> float:
 
 def _given_labels(option: Any, names: Sequence[str], notes: list[str]) -> list[str | None]:
     """Return each column's label, or None if it stands alone."""
-    index = getattr(option, "index", None)
-    if hasattr(index, "equals") and all(isinstance(name, str) for name in option.index):
+    index: Any = getattr(option, "index", None)
+    if hasattr(index, "equals") and (
+        all(isinstance(name, str) for name in index) or set(map(str, index)) == set(names)
+    ):
         option = option.to_dict()
     if isinstance(option, Mapping):
         by_name = {str(name): label for name, label in option.items()}

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from selection.study.checks import (
     varying_columns,
 )
 from selection.study.covariates import Covariates, read_covariates
-from selection.study.factors import as_table, level_counts, pool_rare_levels
+from selection.study.factors import as_table, level_counts, pool_rare_levels, require_no_ids
 from selection.study.groups import read_groups
 from selection.study.hypotheses import Hypotheses
 from selection.study.replicates import dependent_rows
@@ -88,15 +89,16 @@ def read_study(
     given, response = as_table(X), encode_response(y, kind)
     if len(response.values) != len(given):
         raise ValueError(f"X has {len(given)} rows, but y has {len(response.values)}.")
-    for name, other in {"y": y, "covariates": covariates, "subjects": subjects}.items():
-        require_same_order(X, other, name)
+    inputs = {"X": X, "y": y, "covariates": covariates, "subjects": subjects}
+    for first, second in combinations(inputs, 2):
+        require_same_order(inputs[first], inputs[second], first, second)
+    require_no_ids(given)
     subjects = given.subjects if subjects is None else subjects
-    adjusting, notes = read_covariates(
-        given.covariates if covariates is None else covariates, len(given)
-    )
-    table, codes, lost = given, None, list[int]()
-    if subjects is not None:
-        codes, labels = subject_codes(subjects, len(given))
+    codes, labels = (None, []) if subjects is None else subject_codes(subjects, len(given))
+    covariates = given.covariates if covariates is None else covariates
+    adjusting, notes = read_covariates(covariates, len(given), len(labels) or len(given))
+    table, lost = given, list[int]()
+    if codes is not None:
         notes.append(
             f"The {len(given):,} rows were averaged into one for each of {len(labels):,} subjects."
         )
@@ -109,8 +111,6 @@ def read_study(
         response = subject_response(response, codes, labels)
         adjusting = adjusting._replace(values=subject_means(adjusting.values, codes))
     response = response.with_positive(given.positive)
-    if model := response.family.describe(response.values, response.classes):
-        notes.insert(0, model)
     table, pooling = pool_rare_levels(table)
     notes += pooling
     varying = varying_columns(table.X, table.columns, lost)

@@ -13,11 +13,15 @@ def join(
     frame: Frame,
     other: Frame,
     target: int,
+    sides: list[int],
     id_column: int | None,
     other_id_column: int | None,
     notes: list[str],
 ) -> tuple[NDArray[np.intp], int | None]:
-    """Find each sample's row in `other`, or -1. Also return the column of `frame` that served."""
+    """Find each sample's row in `other`, or -1. Also return the column of `frame` that served.
+
+    `target` and `sides` are the columns that will be taken from `other`.
+    """
     ours = _candidates(frame, id_column)
     theirs = _candidates(other, other_id_column)
     theirs.pop(target, None)
@@ -43,7 +47,9 @@ def join(
             "Several columns could be the sample ID, and they pair the rows differently. Name "
             "the right ones with --id and --response-id."
         )
-    _check_one_response_each(theirs[k], other.text(target), {*ours[j]})
+    for column in (target, *sides):
+        what = "responses" if column == target else f"values of {other.names[column]!r}"
+        _check_one_value_each(theirs[k], other.text(column), {*ours[j]}, what)
 
     key = "its header" if k is None else repr(other.names[k])
     notes.append(f"Joined the response file by the sample IDs in {key}.")
@@ -84,11 +90,11 @@ def _positions(ours: list[str], theirs: list[str]) -> NDArray[np.intp]:
     return np.array([rows.get(name, -1) for name in ours], dtype=np.intp)
 
 
-def _check_one_response_each(ids: list[str], responses: list[str], used: set[str]) -> None:
+def _check_one_value_each(ids: list[str], values: list[str], used: set[str], what: str) -> None:
     first: dict[str, str] = {}
-    for name, value in zip(ids, responses, strict=True):
+    for name, value in zip(ids, values, strict=True):
         if name and name in used and first.setdefault(name, value) != value:
             raise TableError(
-                f"The response file gives sample {name!r} two responses, {first[name]!r} and "
+                f"The response file gives sample {name!r} two {what}, {first[name]!r} and "
                 f"{value!r}. Remove one, or name another ID column with --response-id."
             )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ def read_table(
     classes: Sequence[str] = (),
     positive: str | None = None,
     adjust: str | Sequence[str] = (),
-    factors: bool = False,
+    factors: bool | Literal["complete"] = False,
 ) -> Table:
     """Read variables and a response from delimited text (gzip or not) or an xlsx workbook.
 
@@ -70,7 +71,8 @@ def read_table(
     drop : str or sequence of str, optional
         Columns to leave out.
     keep : str or sequence of str, optional
-        Columns that are variables although they look like IDs.
+        Columns that are variables although they look like IDs. With `factors`, also columns that
+        are factors although they look like numbers with stray words or units.
     missing : {"error", "drop-rows", "drop-columns", "median"}, default "error"
         What to do about missing cells among the variables.
     na : str or sequence of str, optional
@@ -103,8 +105,9 @@ def read_table(
         The positive one of two classes. With `event`, the value that means an event.
     adjust : str or sequence of str, optional
         Covariates, in either file.
-    factors : bool, default False
-        Keep text with more than two levels, as factors.
+    factors : bool or "complete", default False
+        Keep text with more than two levels, as factors. "complete" keeps only those without a
+        missing cell, as ``--recommended`` does.
 
     Returns
     -------
@@ -145,9 +148,11 @@ def read_table(
         elif names is not None:
             raise TableError("--names needs --transpose.")
         left_out = {j: "as asked" for name in drop for j in frame.find_all(name, "--drop")}
-        kept = {j for name in keep for j in frame.find_all(name, "--keep")}
+        variables_kept = (name for name in keep if name not in adjust)
+        kept = {j for name in variables_kept for j in frame.find_all(name, "--keep")}
         id_column = None if id is None else frame.find(id, "--id")
 
+    named = {"--event": _as_list(event), "--subject": _as_list(subject), "--adjust": adjust}
     holder, positions, main = frame, np.arange(len(frame.values)), None
     with _blaming(source if response_file is None else response_file):
         if response_file is not None:
@@ -160,14 +165,15 @@ def read_table(
             column = holder.find(str(target), "--target")
             if response_file is not None:
                 key = None if response_id is None else holder.find(response_id, "--response-id")
-                positions, id_column = join(frame, holder, column, id_column, key, notes)
+                elsewhere = (n for own in named.values() for n in own if not frame.matches(n))
+                taken = [j for name in elsewhere for j in holder.matches(name)]
+                positions, id_column = join(frame, holder, column, taken, id_column, key, notes)
             main = SideColumn(holder, column, positions)
             # A copy of the response in the table would be a perfect, and useless, discovery.
             left_out |= dict.fromkeys(
                 frame.matches(main.name) * (holder is not frame), "the response"
             )
     with _blaming(source):
-        named = {"--event": _as_list(event), "--subject": _as_list(subject), "--adjust": adjust}
         sides = _side_columns(named, frame, holder, positions, main, left_out)
     response = Target(positions)
     if main is not None:
@@ -186,7 +192,7 @@ def read_table(
         others = [j for j in range(len(frame.names)) if j not in left_out and j != own]
         variables, unusable = read_variables(frame, others, rows, kept, factors, notes)
         left_out |= unusable
-        covariates = read_covariates(sides["--adjust"], rows, notes)
+        covariates = read_covariates(sides["--adjust"], rows, keep, notes)
         complete = _complete_covariates(covariates, missing, notes)
         if not complete.all():
             variables = variables._replace(values=variables.values[complete])

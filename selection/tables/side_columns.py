@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed, shown
-from selection.responses.events import names_censoring, read_events
+from selection.responses.events import may_be_inverted, read_events
 from selection.tables.frame import Frame
 from selection.tables.ids import id_stems
 from selection.tables.messages import TableError
-from selection.tables.variables import Columns, read_levels, rows_labelled
+from selection.tables.numbers import MISSING
+from selection.tables.variables import Columns, read_levels, rows_labelled, suggesting_a_factor
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,14 @@ class SideColumn:
         cls, name: str, flag: str, table: Frame, other: Frame, positions: NDArray[np.intp]
     ) -> Self:
         """Look in the table, and then in the frame that holds the response."""
-        if table.matches(name) or not other.matches(name):
+        if not table.matches(name) and other.matches(name):
+            return cls(other, other.find(name, flag), positions)
+        try:
             return cls(table, table.find(name, flag), np.arange(len(table.values)))
-        return cls(other, other.find(name, flag), positions)
+        except TableError as error:
+            if other is table or table.matches(name):
+                raise
+            raise TableError(f"{error} Beside the response are: {listed(other.names)}.") from None
 
     @property
     def name(self) -> str:
@@ -42,15 +48,17 @@ class SideColumn:
         return np.array(self.frame.text(self.column))[self.positions[rows]]
 
     def covariate(
-        self, rows: NDArray[np.intp], notes: list[str]
+        self, rows: NDArray[np.intp], kept: bool, notes: list[str]
     ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
         """Read the column as numbers, or as the codes of a factor. Return its levels too."""
         frame, own = self.frame, self.positions[rows]
         if (self.text(rows) == "").all():
             raise TableError(f"{self.name!r} (--adjust) is missing in every row.")
-        if frame.is_text(self.column):
-            return read_levels(frame, self.column, own, notes)
-        frame.check_numbers(self.column, own)
+        has_words = (frame.codes[own, self.column] > MISSING).any()
+        if frame.is_text(self.column) or (kept and has_words):
+            return read_levels(frame, self.column, own, kept, notes)
+        with suggesting_a_factor(frame, self.column):
+            frame.check_numbers(self.column, own)
         frame.check_percentages(self.column, own)
         return frame.values[own, self.column], ()
 
@@ -75,7 +83,7 @@ class SideColumn:
             if chosen.any()
         ]
         notes.append(f"In {self.name!r}, read {' and '.join(readings)}.")
-        if positive is None and names_censoring(self.name) and all(map(_is_yes_or_no, distinct)):
+        if positive is None and may_be_inverted(self.name, distinct):
             warnings.warn(
                 f"{notes[-1]} If that column marks the censored rows instead, name the event's "
                 "value with --positive.",
@@ -102,21 +110,13 @@ class SideColumn:
         return tuple(stems)
 
 
-def read_covariates(sides: list[SideColumn], rows: NDArray[np.intp], notes: list[str]) -> Columns:
+def read_covariates(
+    sides: list[SideColumn], rows: NDArray[np.intp], keep: list[str], notes: list[str]
+) -> Columns:
     """Read the columns to adjust for."""
-    read = [side.covariate(rows, notes) for side in sides]
+    read = [
+        side.covariate(rows, side.name.casefold() in map(str.casefold, keep), notes)
+        for side in sides
+    ]
     values = np.array([column for column, _ in read]).reshape(len(sides), len(rows)).T
     return Columns(values, [side.name for side in sides], [levels for _, levels in read])
-
-
-def _is_yes_or_no(label: str) -> bool:
-    return label[0].isdigit() or label.casefold() in (
-        "true",
-        "false",
-        "t",
-        "f",
-        "yes",
-        "no",
-        "y",
-        "n",
-    )

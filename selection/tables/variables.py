@@ -1,8 +1,10 @@
 """Decide which columns are variables, and deal with their missing cells."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from selection.tables.numbers import MISSING, is_number, to_number
 
 MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
 ID = "an ID"
-_MANY_LEVELS = "text with more than two levels"
+_MANY_LEVELS, _GAPPY_LEVELS = _FACTORS = "text with more than two levels", "a factor with gaps"
 _MOST_LEVELS = 20  # A factor has nine rows in ten in its commonest so many.
 _DATE = re.compile(r"(?i:(?<![a-z])(date|dob)(?![a-z]))|[a-z]Date(?![a-z])")
 _QUANTITY = re.compile(r"[-+]?\d[\d.,]* [^\d\s]{1,8}")
@@ -68,7 +70,7 @@ def read_variables(
     columns: Iterable[int],
     rows: NDArray[np.intp],
     keep: Collection[int],
-    factors: bool,
+    factors: bool | str,
     notes: list[str],
 ) -> tuple[Columns, dict[int, str]]:
     """Return the variables, and why each of the other `columns` is left out."""
@@ -83,8 +85,8 @@ def read_variables(
             left_out[j] = "empty"
         elif j not in keep and frame.is_identifier(j):
             left_out[j] = ID
-        elif has_words[j] and frame.is_text(j):
-            values, labels = read_levels(frame, j, rows, notes)
+        elif has_words[j] and ((forced := bool(factors) and j in keep) or frame.is_text(j)):
+            values, labels = read_levels(frame, j, rows, forced, notes)
             reason = _why_no_variable(values, len(labels), factors, j in keep)
             if reason is None:
                 names[j] = frame.names[j] + (f"={labels[1]}" if len(labels) == 2 else "")
@@ -98,7 +100,8 @@ def read_variables(
                 left_out[j] = reason
         else:
             if has_words[j]:
-                frame.check_numbers(j, rows)
+                with suggesting_a_factor(frame, j):
+                    frame.check_numbers(j, rows)
             frame.check_percentages(j, rows)
             names[j] = frame.names[j]
 
@@ -118,27 +121,42 @@ def read_variables(
 
 
 def read_levels(
-    frame: Frame, j: int, rows: NDArray[np.intp], notes: list[str]
+    frame: Frame, j: int, rows: NDArray[np.intp], forced: bool, notes: list[str]
 ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
     """Return a column of text as codes, NaN where missing, and the levels that they stand for."""
     labels = read_labels(frame, j, rows, notes).tolist()
     levels = sorted(set(labels) - {""}, key=lambda level: (level.casefold(), level))
     if all(map(is_number, levels)):  # Numbers with the other decimal mark.
         frame.check_numbers(j, rows)
-    if len(levels) > 2 and all(map(_QUANTITY.fullmatch, levels)):
-        raise TableError(
-            f"Column {frame.names[j]!r} holds numbers with units, such as {levels[0]!r}. "
-            "Remove the units, or --drop the column."
-        )
+    if len(levels) > 2 and not forced and all(map(_QUANTITY.fullmatch, levels)):
+        with suggesting_a_factor(frame, j):
+            raise TableError(
+                f"Column {frame.names[j]!r} holds numbers with units, such as {levels[0]!r}. "
+                "Remove the units, or --drop the column."
+            )
     codes = {level: float(code) for code, level in enumerate(levels)}
     return np.array([codes.get(label, np.nan) for label in labels]), tuple(levels)
 
 
-def _why_no_variable(codes: NDArray, n_levels: int, factors: bool, kept: bool) -> str | None:
+@contextmanager
+def suggesting_a_factor(frame: Frame, j: int) -> Iterator[None]:
+    """Add to an error about a column's words how to read it as a factor, if it may be one."""
+    try:
+        yield
+    except TableError as error:
+        if len(set(frame.text(j))) > min(2 * _MOST_LEVELS, len(frame.values) / 2):
+            raise
+        advice = f"If its values are levels, give --factors --keep {shlex.quote(frame.names[j])}"
+        raise TableError(f"{error} {advice}.") from None
+
+
+def _why_no_variable(codes: NDArray, n_levels: int, factors: bool | str, kept: bool) -> str | None:
     if n_levels <= 2:
         return None if n_levels == 2 else "constant text"
     counts = np.sort(np.unique(codes[~np.isnan(codes)], return_counts=True)[1])
     is_factor = n_levels <= len(codes) / 2 and counts[-_MOST_LEVELS:].sum() >= 0.9 * counts.sum()
+    if is_factor and factors == "complete" and not kept and np.isnan(codes).any():
+        return _GAPPY_LEVELS
     if factors and (is_factor or kept):
         return None
     return _MANY_LEVELS if is_factor else "an ID or free text"
@@ -151,7 +169,7 @@ def describe_left_out(left_out: dict[str, str]) -> list[str]:
         groups[reason].append(name)
     return [
         f"Left out {counted(len(names), 'column')} ({reason}): {listed(names, 30)}."
-        + " To test such a column as one variable, give --factors." * (reason == _MANY_LEVELS)
+        + " To test such a column as one variable, give --factors." * (reason in _FACTORS)
         for reason, names in groups.items()
     ]
 

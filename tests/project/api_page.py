@@ -145,10 +145,10 @@ def flag_table(parser):
         if not isinstance(action, argparse._HelpAction | argparse._SubParsersAction):
             words = list(action.option_strings)
             if action.nargs != 0:
-                words.append(action.metavar or "{" + ",".join(action.choices) + "}")
+                value = action.metavar or "{" + ",".join(action.choices) + "}"
+                words += [value] if isinstance(value, str) else value
             words += ["..."] if action.nargs == "+" else []
-            words = [part for word in words for part in ([word] if isinstance(word, str) else word)]
-        rows.append(f"| `{' '.join(words)}` | {action.help} |")
+            rows.append(f"| `{' '.join(words)}` | {action.help} |")
     return "\n".join(rows)
 
 

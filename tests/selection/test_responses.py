@@ -109,6 +109,7 @@ def test_times_and_events_in_any_form(y):
         (np.column_stack([TIMES - 1, DIED]), "cox", "row 0 of y is negative"),
         (np.column_stack([TIMES, 1 - DIED]), "cox", "only 2 events"),
         (np.column_stack([TIMES, DIED]), "linear", "must be one column"),
+        (np.column_stack([1 - DIED, DIED]), "auto", "Classes go in one column"),
         (TIMES, "cox", "must be two columns"),
         (TIMES / 2, "poisson", "row 1 is 1.5"),
         (-TIMES, "poisson", "row 1 is -3"),
@@ -172,3 +173,24 @@ def test_simulated_classes_keep_their_sizes_and_effects():
     x = rng.normal(size=(4000, 1))
     y = 1.0 * np.argmax(x * [1, 0, -1] + [1, 0, -1] + rng.gumbel(size=(4000, 3)), axis=1)
     assert_array_equal(np.sort(refitted("multinomial", x, y, rng)[0]), np.sort(y))
+
+
+def test_a_column_that_may_mark_the_censored_is_doubted():
+    for name, labels, doubted in [
+        ("censored", DIED == 1, True),
+        ("alive", np.where(DIED, "Yes", "No"), True),
+        ("alive", np.where(DIED, "dead", "alive"), False),
+        ("died", 1.0 * DIED, False),
+    ]:
+        assert bool(encode_response(pd.DataFrame({"t": TIMES, name: labels})).doubt) == doubted
+
+
+def test_intervals_are_classes():
+    assert len(encode_response(pd.qcut(pd.Series(range(15)), 3)).classes) == 3
+
+
+@pytest.mark.parametrize("response", ["linear", "poisson"])
+def test_two_wild_values_are_named(response):
+    y, family = np.arange(60.0) % 7, response_family(response)
+    assert family.obstacle(y) is None
+    assert "999 or 998" in family.obstacle(np.r_[y, 998, 999])

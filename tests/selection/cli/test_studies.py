@@ -205,3 +205,31 @@ def test_a_column_that_is_named_like_a_date_is_noted(study):
 def test_mistakes_are_named(study, run, flags, message):
     result = run(f"select t.csv {flags} {QUICK}")
     assert result.status == 2 and message in result.err
+
+
+def test_recommended_alone_loses_no_row_to_a_factor(study, run):
+    study.loc[0, "stage"] = None
+    study.to_csv("t.csv", index=False)
+    command = f"select t.csv --target g0 {others()} --recommended --no-audit {QUICK}"
+    out = " ".join(run(command).out.split())
+    assert "Read 120 rows" in out and "(a factor with gaps): stage. To test" in out
+    assert "1 missing cell in 1 column: stage" in run(f"{command} --factors").err
+
+
+@pytest.mark.parametrize("levels", [["1", "2", "X"], ["10 mg", "20 mg", "5 mg"]])
+@pytest.mark.parametrize("adjust", [[], ["stage"]])
+def test_levels_that_look_like_faulty_numbers(study, levels, adjust):
+    study.assign(stage=levels * 40).to_csv("t.csv", index=False)
+    with pytest.raises(TableError, match="give --factors --keep stage"):
+        read_table("t.csv", factors=True, adjust=adjust)
+    table = read_table("t.csv", factors=True, keep="stage", adjust=adjust)
+    assert tuple(levels) in (table.covariates or table).levels
+
+
+def test_a_sample_cannot_have_two_statuses(study):
+    study["id"] = [f"S{i}" for i in range(120)]
+    study[["id", "g0"]].to_csv("x.csv", index=False)
+    twice = pd.concat([study, study[:1].assign(status="1:DECEASED")])
+    twice[["id", "months", "status"]].to_csv("y.csv", index=False)
+    with pytest.raises(TableError, match="'S0' two values of 'status'"):
+        read_table("x.csv", "months", response_file="y.csv", event="status")

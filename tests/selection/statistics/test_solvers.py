@@ -176,3 +176,19 @@ def test_the_plain_regression_has_its_deviances_slope_and_curvature(response):
     above, below = (design.T @ family.slope(y, design @ (fit.coef + s)) for s in (step, -step))
     curved = family.information(y, fit.signal, design) @ step.ravel()
     assert_allclose((below - above).ravel() / 2, curved, atol=1e-10)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_level_without_events_counts_for_nothing(seed):
+    rng = np.random.default_rng(seed)
+    X, level = rng.normal(size=(100, 16)), rng.choice(3, 100, p=[0.06, 0.47, 0.47])
+    times, ends = rng.exponential(np.exp(X[:, 1] - X[:, 0])), rng.uniform(0, 4, 100)
+    y = np.column_stack([np.minimum(times, ends), (times <= ends) & (level > 0)])
+    covariates, kept = np.eye(3)[level][:, 1:], level > 0
+    fit = percentile_lasso(X, y, response="cox", n_repeats=1, covariates=covariates, rng=0)
+    signal = zscore(X) @ fit.coef
+    signal[kept] = with_best_covariate("cox", y[kept], signal[kept], covariates[kept, 1])
+    pull = zscore(X)[kept].T @ slopes("cox", y[kept], signal[kept]) / 100 / fit.penalty
+    assert fit.coef.any() and np.abs(pull).max() < 1 + 1e-5
+    assert_allclose(pull[fit.coef != 0], np.sign(fit.coef[fit.coef != 0]), atol=1e-5)

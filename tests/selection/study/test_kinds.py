@@ -132,6 +132,7 @@ def test_a_variable_that_tracks_a_covariate_stays_null(options, classes):
 def test_covariates_in_any_form_give_one_result():
     table, y = confounded()
     forms = [WORDS, WORDS.tolist(), CODES, pd.Series(WORDS), pl.Series(WORDS), np.eye(3)[CODES, 1:]]
+    forms.append(pd.Categorical(CODES + 0.5))
     results = [selector(n_draws=1).fit(table, y, covariates=form).statistics_ for form in forms]
     assert_allclose(results, [results[0]] * len(forms), atol=1e-9)
 
@@ -155,6 +156,7 @@ def test_a_variable_that_the_covariates_explain_is_named():
     [
         (CODES[1:], "120 rows, but covariates has 119"),
         (np.r_[np.nan, X[1:, 0]], "covariates contains NaN"),
+        ("age", "values, not their names"),
         (Y, "explain y in full"),
         (np.arange(120).astype(str) + "x", "too many for 120 rows"),
         (pd.Series(CODES, index=np.arange(120)[::-1] + 5), "same index in different orders"),
@@ -255,3 +257,23 @@ def test_a_frozen_sampler_must_suit_the_study():
 def test_a_series_of_times_beside_its_status_is_doubted():
     with pytest.warns(UserWarning, match="--event status"):
         selector().fit(frame(status=CODES % 2), pd.Series(np.exp(Y), name="survival_time"))
+
+
+def test_none_can_be_a_level():
+    assert as_table(frame(dose=np.array(["None", "Low", "High"])[CODES])).levels[6][2] == "None"
+
+
+def test_a_shared_covariate_makes_no_near_identical_variables():
+    shifted, y = X + 8 * (CODES[:, None] == 1), X[:, 0] + X[::-1, 1]
+    assert not selector(rule="ebh", fdr=0.05).fit(shifted, y, covariates=WORDS).selection_.hidden
+
+
+def test_y_and_covariates_in_different_orders():
+    y = pd.Series(Y, index=np.arange(120) + 5)
+    with pytest.raises(ValueError, match="y and covariates have the same index"):
+        selector().fit(X, y, covariates=pd.Series(CODES, index=y.index[::-1]))
+
+
+def test_a_regressor_is_not_called_a_model_of_classes():
+    with pytest.warns(UserWarning, match="takes this multinomial response for plain numbers"):
+        assert "modelled" not in selector(statistic=Ridge()).fit(X, WORDS).summary()
