@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.storage import write_atomically
+from dvine.common.writing import write_atomically
 from knockoffs import Diagnosis, diagnose
 from knockoffs.conditional import of_measurements
 from knockoffs.plots import knockoff_vine

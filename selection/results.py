@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.storage import encode, write_atomically
+from dvine.common.storage import encode
 from dvine.common.validation import column_names
+from dvine.common.writing import write_atomically
 from dvine.numerics.compiler import backend
 from selection.record import Selection, selection_of
 from selection.selector import KnockoffSelector

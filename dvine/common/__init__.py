@@ -8,8 +8,8 @@ scaling
     Means and standard deviations that cannot overflow.
 wording
     Counts, lists and users' own text in messages.
-storage
-    Versioned JSON, and files that are written whole or not at all.
+storage, writing
+    Versioned JSON; and files that are written whole or not at all.
 imports
     Names imported on first use, and modules that have moved.
 """

@@ -1,12 +1,12 @@
-"""Strict, versioned JSON, and files that are written whole or not at all."""
+"""Strict, versioned JSON."""
 
 import json
 import os
-import secrets
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, TypeVar
+
+from dvine.common.writing import write_atomically
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
@@ -44,25 +44,6 @@ def decode(text: str | bytes, kind: str, build: Callable[[dict[str, Any]], T]) -
 
 def _refuse_constant(name: str) -> None:
     raise ValueError(f"{name} is not a JSON number")
-
-
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Write a file beside `path` and rename it, so that a failure leaves the old one intact."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 class Saveable:

@@ -11,6 +11,7 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from dvine.common.wording import counted, listed
+from dvine.common.writing import is_stream
 from selection.tables import Table, read_table
 from selection.tables.numbers import MISSING_WORDS, tidy
 from selection.tables.records import read_records
@@ -58,9 +59,11 @@ def _same_file(path: str, other: str) -> bool:
 
 
 def _check_writable(path: str, flag: str) -> None:
-    target = Path(os.path.realpath(path))
-    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise ValueError(f"{flag} {path} is read-only, or not an ordinary file.")
+    through, target = is_stream(path), Path(os.path.realpath(path))
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise ValueError(f"{flag} {path} is read-only.")
+    if through:
+        return
     try:
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:

@@ -28,7 +28,7 @@ def run(args: Namespace) -> None:
 
     from sklearn.frozen import FrozenEstimator
 
-    from dvine.common.storage import write_atomically
+    from dvine.common.writing import write_atomically
     from selection.study.factors import pool_rare_levels
 
     table, pooling = pool_rare_levels(table)

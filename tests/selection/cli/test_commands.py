@@ -278,3 +278,9 @@ def test_a_subject_column_may_be_in_the_response_file_and_must_group_the_rows(da
     Path("l.csv").write_text(Path("l.csv").read_text().replace("1,\n", "1,P3\n"))
     table = read_table("t.csv", "ill", response_file="l.csv", subject="person")
     assert table.subjects[:3] == ("P0", "P0", "P1")
+
+
+def test_a_link_to_itself_is_refused_before_the_work(data, run):
+    Path("o.csv").symlink_to("o.csv")
+    result = run(f"{SELECT} --output o.csv")
+    assert (result.status, result.out) == (2, "") and "o.csv: Too many levels" in result.err
