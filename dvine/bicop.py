@@ -16,9 +16,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dvine.arguments import as_pairs, as_two
 from dvine.common.arrays import Array, Floats
 from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import Seed, as_count, as_generator, as_unit
+from dvine.common.validation import Seed, as_count, as_generator, column_names
 from dvine.engine import pair as pair_engine
 from dvine.engine.edges import Edges
 from dvine.engine.plan import plan_of
@@ -28,6 +29,7 @@ from dvine.engine.scales import from_uniform
 from dvine.families import FAMILIES, TLL, family_code, tll
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.from_tau import params_from_tau
+from dvine.fitting.guards import constructor, warn_unless_uniform
 from dvine.fitting.trees import fit_trees
 
 
@@ -35,7 +37,7 @@ class Bicop(Saveable):
     """An immutable pair copula.
 
     Its functions broadcast their two arguments, which must lie in [0, 1] and are clipped to
-    [1e-10, 1 - 1e-10]. Scalars give a scalar.
+    [1e-10, 1 - 1e-10]. Scalars give a scalar. One array of shape (n, 2) may stand for both.
 
     Parameters
     ----------
@@ -63,6 +65,8 @@ class Bicop(Saveable):
         n_params: float | None = None,
     ) -> None:
         code = family_code(family)
+        if np.ndim(rotation):
+            raise TypeError("The parameters come before the rotation: Bicop(family, params, 90).")
         names = [parameter.name for parameter in FAMILIES[code].parameters]
         if code == TLL:
             grid = tll.check_grid(params)
@@ -109,11 +113,11 @@ class Bicop(Saveable):
             rotation = 90 if tau < 0 and facts.rotates else 0
         return cls(family, params_from_tau(facts, tau, fixed, int(tau_sign(rotation))), rotation)
 
-    @classmethod
+    @constructor
     def fit(
         cls,
         u: ArrayLike,
-        v: ArrayLike,
+        v: ArrayLike | None = None,
         families: str | Iterable[str] = "parametric",
         criterion: str = "bic",
         *,
@@ -125,7 +129,7 @@ class Bicop(Saveable):
         Parameters
         ----------
         u, v : array_like of shape (n,)
-            Data on the copula scale; see `pseudo_obs`.
+            Data on the copula scale; see `pseudo_obs`. Or `u` alone, of shape (n, 2).
         families : str or list of str, default "parametric"
             Names, or the groups "parametric", "onepar", "nonparametric" and "all". Every group
             includes independence.
@@ -134,15 +138,16 @@ class Bicop(Saveable):
             For mBICV: the prior probability that the pair is dependent.
         rotations : bool, default True
             Whether rotated families compete.
+
+        Warns
+        -----
+        UserWarning
+            If a column is far from uniform, or if called on a pair copula, which it would ignore.
         """
-        first, second = as_unit(u, "u"), as_unit(v, "v")
-        if first.ndim != 1 or first.shape != second.shape or first.size < 2:
-            raise ValueError(
-                "u and v must be vectors of one length, 2 or more; "
-                f"got shapes {first.shape} and {second.shape}."
-            )
+        data = as_pairs(u, v, min_rows=2)
         choose = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
-        edges = Edges.join(list(fit_trees(from_uniform(np.stack([first, second])), 1, choose)))
+        warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"))
+        edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose)))
         best = cls()
         if len(edges):
             best._edge = edges
@@ -184,35 +189,35 @@ class Bicop(Saveable):
         )
         return rotated_tails(lower, upper, self.rotation)
 
-    def logpdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def logpdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the log-density, in the broadcast shape of `u` and `v`."""
-        return self._evaluate(LOG_DENSITY, False, u=u, v=v)
+        return self._evaluate(LOG_DENSITY, False, u, v)
 
-    def pdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the density, in the broadcast shape of `u` and `v`."""
         return np.exp(self.logpdf(u, v))
 
-    def cdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def cdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(U <= u, V <= v), in the broadcast shape of `u` and `v`."""
-        first, second, shape = _flatten(u=u, v=v)
+        first, second, shape = _flatten(u, v)
         model = plan_of(self._edge), FAMILIES[self._edge.code[0]], self._arguments, self.rotation
         return pair_engine.cdf(*model, first, second).reshape(shape)[()]
 
-    def hfunc1(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(V <= v | U = u), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, False, u=u, v=v)
+        return self._evaluate(HFUNC, False, u, v)
 
-    def hfunc2(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def hfunc2(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(U <= u | V = v), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, True, v=v, u=u)
+        return self._evaluate(HFUNC, True, u, v)
 
-    def hinv1(self, u: ArrayLike, w: ArrayLike) -> Floats:
+    def hinv1(self, u: ArrayLike, w: ArrayLike | None = None) -> Floats:
         """Return the v with ``hfunc1(u, v) = w``, in the broadcast shape of `u` and `w`."""
-        return self._evaluate(HINV, False, u=u, w=w)
+        return self._evaluate(HINV, False, u, w, "uw")
 
-    def hinv2(self, w: ArrayLike, v: ArrayLike) -> Floats:
+    def hinv2(self, w: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the u with ``hfunc2(u, v) = w``, in the broadcast shape of `w` and `v`."""
-        return self._evaluate(HINV, True, v=v, w=w)
+        return self._evaluate(HINV, True, w, v, "wv")
 
     def simulate(self, n: int, random_state: Seed = None) -> Array:
         """Draw from the copula.
@@ -265,8 +270,9 @@ class Bicop(Saveable):
     def _arguments(self) -> tuple[Any, ...]:
         return self._edge.arguments(0)
 
-    def _evaluate(self, function: int, swap: bool, **arguments: ArrayLike) -> Floats:
-        given, value, shape = _flatten(**arguments)
+    def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:
+        first, second, shape = _flatten(u, v, names)
+        given, value = (second, first) if swap else (first, second)
         result = pair_engine.evaluate(plan_of(self._edge), function, swap, given, value)
         return result.reshape(shape)[()]
 
@@ -285,6 +291,6 @@ def as_edge(pair: Bicop, tree: int, position: int) -> Edges:
     return Edges.of(tree, [position], edge.code, edge.rotation, edge.params, edge.grid)
 
 
-def _flatten(**arguments: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
-    first, second = np.broadcast_arrays(*(as_unit(x, name) for name, x in arguments.items()))
+def _flatten(u: Any, v: Any, names: str = "uv") -> tuple[Array, Array, tuple[int, ...]]:
+    first, second = np.broadcast_arrays(*as_two(u, v, names))
     return first.ravel(), second.ravel(), first.shape

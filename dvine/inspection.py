@@ -5,13 +5,13 @@ give the edge's two columns, and the fit's own settings give the contest.
 """
 
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
 from dvine.bicop import Bicop, pair_at
 from dvine.common.arrays import Array
+from dvine.common.validation import column_number
 from dvine.display.text import TextTable, name_list, pair_cells
 from dvine.engine.plan import plan_of
 from dvine.engine.rosenblatt import conditionals
@@ -89,7 +89,7 @@ class EdgeReport:
 
 def inspect_edge(vine: PackedVine, data: Array, first: int | str, second: int | str) -> EdgeReport:
     """Report on the edge between two variables, for (n, d) data in the vine's order."""
-    left, right = sorted(vine.order.index(_column(vine, x)) for x in (first, second))
+    left, right = sorted(vine.order.index(column_number(x, vine.labels)) for x in (first, second))
     if left == right:
         raise ValueError(f"An edge joins two different variables, got {first!r} and {second!r}.")
     level, edges = right - left, vine.edges
@@ -117,15 +117,3 @@ def inspect_edge(vine: PackedVine, data: Array, first: int | str, second: int | 
         criterion=chooser.criterion.name,
         candidates=tuple(Candidate(pair_at(ranked, k), *x) for k, x in enumerate(figures)),
     )
-
-
-def _column(vine: PackedVine, variable: int | str) -> int:
-    if isinstance(variable, Integral) and 0 <= int(variable) < vine.dim:
-        return int(variable)
-    matches = [j for j, name in enumerate(vine.labels) if name == variable]
-    if len(matches) != 1:
-        raise ValueError(
-            f"The vine has {len(matches) or 'no'} variables called {variable!r}. Give one of its "
-            f"names, or a column number from 0 to {vine.dim - 1}."
-        )
-    return matches[0]

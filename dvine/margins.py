@@ -9,6 +9,8 @@ keeps its own values. A column is discrete when any value occurs twice, or when 
 whole numbers. That covers 0/1 columns, counts, and a point mass such as excess zeros.
 """
 
+from hashlib import sha256
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +27,8 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
     ----------
     X : array_like of shape (n, d) or (n,)
     random_state : int, Generator or None, default 0
-        Breaks ties. It has no effect on data without ties.
+        Breaks ties. It has no effect on data without ties. Columns that are ranked one call at a
+        time may share a seed; two tables that will be joined need different seeds.
 
     Returns
     -------
@@ -39,7 +42,12 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
     if np.ndim(X) == 1:
         return pseudo_obs(unmasked(X)[:, None], random_state)[:, 0]
     data = as_matrix(X)
-    return Margins(data).to_uniform(data, as_generator(random_state))
+    rng = as_generator(random_state)
+    if data.shape[1] == 1 and isinstance(random_state, Integral | np.random.SeedSequence):
+        # One seed would break the ties of any two columns alike, and so make them dependent.
+        levels = np.unique(data[:, 0], return_inverse=True)[1].astype("<i8")
+        rng = np.random.default_rng([*rng.bytes(16), *sha256(levels.tobytes()).digest()])
+    return Margins(data).to_uniform(data, rng)
 
 
 class Margins:

@@ -21,21 +21,24 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Literal, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import qmc
 
+from dvine.arguments import as_rows
 from dvine.bicop import Bicop, as_edge, pair_at
-from dvine.common.arrays import Array
 from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import Seed, as_count, as_generator, as_matrix, as_unit, column_names
+from dvine.common.validation import (
+    as_count,
+    as_matrix,
+    as_names,
+    as_unit,
+    column_names,
+)
 from dvine.display.text import TextTable, vine_table
-from dvine.engine import rosenblatt
+from dvine.distribution import VineDistribution
 from dvine.engine.edges import Edges
-from dvine.engine.plan import plan_of
 from dvine.engine.scales import from_uniform
-from dvine.fitting.criteria import Criterion
 from dvine.fitting.family_choice import FamilyChooser
+from dvine.fitting.guards import constructor, warn_unless_uniform
 from dvine.fitting.order import check_order, resolve_order
 from dvine.fitting.packed_vine import PackedVine
 from dvine.fitting.trees import Tree, fit_trees
@@ -44,34 +47,39 @@ from dvine.inspection import EdgeReport, inspect_edge
 _PRINTED_ROWS = 20
 
 
-class DVine(Saveable):
+class DVine(VineDistribution, Saveable):
     """An immutable D-vine copula.
 
     Data are (n, d) matrices in [0, 1], or single rows. Their columns always stay in place,
-    whatever the vine's order. Methods that take `n_jobs` spread long inputs over that many
-    threads (-1: all cores); the result does not depend on it.
+    whatever the vine's order. A dict or a Series is matched to the columns by its labels. Methods
+    that take `n_jobs` spread long inputs over that many threads (-1: all cores); the result does
+    not depend on it.
 
     Parameters
     ----------
     pair_copulas : list of lists of Bicop
         ``pair_copulas[t][e]`` joins ``order[e]`` (its first argument) and ``order[e + t + 1]``.
         Trees left out are independent.
-    order : sequence of int of shape (d,), optional
-        The variables along the path. The default is 0, 1, ..., d - 1.
+    order : sequence of int or str of shape (d,), optional
+        The variables along the path, by column number or name. The default is 0, 1, ..., d - 1.
     names : sequence of str of shape (d,), optional
-        The columns' names, for printing.
+        The columns' names.
     """
 
     def __init__(
         self,
         pair_copulas: Sequence[Sequence[Bicop]],
-        order: Sequence[int] | None = None,
+        order: Sequence[int | str] | None = None,
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        if any(isinstance(tree, Bicop) for tree in pair_copulas):
-            raise TypeError("pair_copulas must be a list of trees, each a list of Bicop.")
-        trees = [list(tree) for tree in pair_copulas]
+        try:
+            trees = [list(tree) for tree in pair_copulas]
+        except TypeError:
+            raise TypeError(
+                "pair_copulas must be a list of trees, each a list of Bicop. For d independent "
+                "variables write DVine([], order=range(d)); for a fit to data, DVine.fit(U)."
+            ) from None
         if order is not None:
             d = len(order)
         elif trees:
@@ -92,14 +100,14 @@ class DVine(Saveable):
             for e, pair in enumerate(tree)
             if pair.family != "indep"
         ]
-        trunc_lvl = min(len(trees), d - 1)
-        self._packed = PackedVine.of(Edges.join(edges), check_order(order, d), trunc_lvl, names)
+        path = check_order(order, d, as_names(names, d))
+        self._packed = PackedVine.of(Edges.join(edges), path, min(len(trees), d - 1), names)
 
-    @classmethod
+    @constructor
     def fit(
         cls,
         U: ArrayLike,
-        order: Literal["auto"] | Sequence[int] | None = "auto",
+        order: Literal["auto"] | Sequence[int | str] | None = "auto",
         families: str | Iterable[str] = "parametric",
         criterion: str = "mbicv",
         psi0: float = 0.95,
@@ -107,7 +115,7 @@ class DVine(Saveable):
         screen: bool = True,
         n_jobs: int | None = -1,
         *,
-        first: Sequence[int] = (),
+        first: Sequence[int | str] = (),
         rotations: bool = True,
         names: Sequence[str] | None = None,
     ) -> Self:
@@ -117,7 +125,7 @@ class DVine(Saveable):
         ----------
         U : array_like of shape (n, d)
             Data on the copula scale; see `pseudo_obs`.
-        order : "auto", sequence of int of shape (d,), or None, default "auto"
+        order : "auto", sequence of int or str of shape (d,), or None, default "auto"
             "auto" puts strongly dependent variables side by side; None keeps the columns' order.
         families : str or list of str, default "parametric"
             As in `Bicop.fit`.
@@ -130,19 +138,26 @@ class DVine(Saveable):
         screen : bool, default True
             Skip candidates that cannot be expected to win. False fits them all.
         n_jobs : int, default -1
-        first : sequence of int, optional
+        first : sequence of int or str, optional
             Variables that an automatic order must put first, so that `simulate` can be given them.
         rotations : bool, default True
             Whether rotated families compete.
         names : sequence of str of shape (d,), optional
             The default is a frame's column names.
+
+        Warns
+        -----
+        UserWarning
+            If a column is far from uniform, or if called on a vine, which it would ignore.
         """
         data = as_unit(as_matrix(U, "U", min_rows=2), "U")
         chooser = FamilyChooser.of(families, criterion, psi0, rotations, screen, n_jobs)
         n_trees = data.shape[1] - 1
         if trunc_lvl not in (None, "auto"):
             n_trees = min(n_trees, as_count(trunc_lvl, "trunc_lvl, unless None or 'auto',"))
-        path = resolve_order(order, data, first, n_jobs)
+        names = as_names(column_names(U) if names is None else names, data.shape[1])
+        path = resolve_order(order, data, first, n_jobs, names)
+        warn_unless_uniform(data, names)
 
         def choose(tree: Tree) -> Edges:
             fits = chooser.candidates(tree)
@@ -155,18 +170,12 @@ class DVine(Saveable):
             if trunc_lvl == "auto" and not len(edges):
                 break
             trees.append(edges)
-        names = column_names(U) if names is None else names
         return cls._around(PackedVine.of(Edges.join(trees), path, len(trees), names, chooser))
 
     @property
     def order(self) -> tuple[int, ...]:
         """The variables along the path."""
         return self._packed.order
-
-    @property
-    def dim(self) -> int:
-        """The number of variables, d."""
-        return len(self._packed.order)
 
     @property
     def trunc_lvl(self) -> int:
@@ -193,123 +202,6 @@ class DVine(Saveable):
         ):
             trees[t][e] = pair_at(self._packed.edges, k)
         return tuple(map(tuple, trees))
-
-    def logpdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
-        """Return the log-density, (n,), of the rows of `U`, (n, d)."""
-        result = rosenblatt.log_density(
-            plan_of(self._packed.edges), self._along_path(U, "U"), n_jobs
-        )
-        return result.reshape(np.shape(U)[:-1])[()]
-
-    def pdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
-        """Return the density, (n,), of the rows of `U`, (n, d)."""
-        return np.exp(self.logpdf(U, n_jobs=n_jobs))
-
-    def loglik(self, U: ArrayLike) -> float:
-        """Return the log-likelihood of `U`, (n, d)."""
-        return float(self.logpdf(U).sum())
-
-    def mbicv(self, U: ArrayLike, psi0: float | None = None) -> float:
-        """Return the mBICV on `U`, (n, d), summed over all edges, truncated ones included.
-
-        Lower is better. `psi0` defaults to the fit's, or 0.95.
-        """
-        if psi0 is None:
-            psi0 = self._packed.chooser.criterion.psi0 if self._packed.chooser else 0.95
-        criterion, edges = Criterion("mbicv", psi0), self._packed.edges
-        n, levels = len(self._along_path(U, "U", min_rows=1)), np.arange(1, self.dim)
-        independent = self.dim - levels - np.bincount(edges.tree, minlength=self.dim - 1)
-        penalty = criterion.penalty(edges.n_params, True, n, edges.tree + 1).sum()
-        penalty += independent @ criterion.penalty(0, False, n, levels)
-        return float(penalty - 2 * self.loglik(U))
-
-    def cdf(self, U: ArrayLike, *, n_points: int = 2**14, random_state: Seed = 0) -> Array:
-        """Estimate the distribution function by quasi-Monte Carlo.
-
-        Parameters
-        ----------
-        U : array_like of shape (n, d)
-        n_points : int, default 16384
-            Scrambled Sobol' points, rounded up to a power of two. The absolute error is
-            typically well below the 0.5 / sqrt(n_points) of plain Monte Carlo.
-        random_state : int, Generator or None, default 0
-
-        Returns
-        -------
-        ndarray of shape (n,)
-        """
-        corners = self._in_place(self._along_path(U, "U"))
-        power = (as_count(n_points, "n_points", 1) - 1).bit_length()
-        points = qmc.Sobol(self.dim, rng=as_generator(random_state)).random_base2(power)
-        sample = self.inverse_rosenblatt(self._in_place(points))
-        shares = [(sample <= corner).all(axis=1).mean() for corner in corners]
-        return np.reshape(shares, np.shape(U)[:-1])[()]
-
-    def rosenblatt(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
-        """Turn data from this vine into independent uniforms.
-
-        Parameters
-        ----------
-        U : array_like of shape (n, d)
-        n_jobs : int, default -1
-
-        Returns
-        -------
-        ndarray of shape (n, d)
-            Column ``order[j]`` is that variable's distribution function given ``order[:j]``.
-        """
-        result = rosenblatt.rosenblatt(
-            plan_of(self._packed.edges), self._along_path(U, "U"), n_jobs
-        )
-        return self._in_place(result).reshape(np.shape(U))
-
-    def inverse_rosenblatt(self, V: ArrayLike, *, n_jobs: int | None = -1) -> Array:
-        """Turn independent uniforms `V`, (n, d), into data from this vine: undo `rosenblatt`."""
-        uniforms = self._along_path(V, "V")
-        return self._complete(uniforms[:, :0], uniforms, n_jobs).reshape(np.shape(V))
-
-    def simulate(
-        self,
-        n: int,
-        random_state: Seed = None,
-        *,
-        given: ArrayLike | None = None,
-        n_jobs: int | None = -1,
-    ) -> Array:
-        """Draw from the vine, optionally given its leading variables.
-
-        Parameters
-        ----------
-        n : int
-        random_state : int, Generator or None, default None
-        given : array_like of shape (k,) or (n, k), optional
-            The values of the variables ``order[:k]``, in that order.
-        n_jobs : int, default -1
-
-        Returns
-        -------
-        ndarray of shape (n, d)
-        """
-        n = as_count(n, "n")
-        leading = np.atleast_2d(as_unit(() if given is None else given, "given"))
-        k = leading.shape[-1]
-        if leading.ndim > 2 or len(leading) not in (1, n) or k > self.dim:
-            raise ValueError(
-                f"given must have shape (k,) or ({n}, k) with k <= {self.dim}, got {leading.shape}."
-            )
-        labels, wanted = column_names(given), tuple(self.names[j] for j in self._packed.order[:k])
-        if (
-            labels
-            and self._packed.names
-            and labels != wanted
-            and set(labels) <= set(self._packed.names)
-        ):
-            raise ValueError(
-                f"given has the columns {labels}, but the vine's order starts with {wanted}. "
-                "DVine.fit(first=...) puts other variables first."
-            )
-        uniforms = as_generator(random_state).random((n, self.dim - k))
-        return self._complete(np.broadcast_to(leading, (n, k)), uniforms, n_jobs)
 
     def table(self, max_rows: int | None = None) -> TextTable:
         """Tabulate the dependent edges, for a terminal or a notebook.
@@ -343,7 +235,8 @@ class DVine(Saveable):
         -------
         dvine.inspection.EdgeReport
         """
-        return inspect_edge(self._packed, self._along_path(U, "U", min_rows=2), first, second)
+        data, _ = as_rows(self._packed, U, "U", min_rows=2)
+        return inspect_edge(self._packed, data, first, second)
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -381,31 +274,6 @@ class DVine(Saveable):
         vine = cls.__new__(cls)
         vine._packed = packed
         return vine
-
-    def _along_path(self, U: Any, name: str, min_rows: int = 0) -> Array:
-        """Check a user's data, and return it with its columns in the vine's order."""
-        table = np.asanyarray(U)[None] if np.ndim(U) == 1 else U
-        data = as_unit(as_matrix(table, name, min_rows), name)
-        if data.shape[1] != self.dim:
-            raise ValueError(f"{name} has {data.shape[1]} columns; the vine has {self.dim}.")
-        given = column_names(U)
-        if (
-            given
-            and self._packed.names
-            and given != self._packed.names
-            and set(given) == set(self._packed.names)
-        ):
-            raise ValueError(f"{name} has the vine's columns, but in another order.")
-        return data[:, self._packed.order]
-
-    def _in_place(self, along_path: Array) -> Array:
-        return along_path[:, np.argsort(self._packed.order)]
-
-    def _complete(self, leading: Array, uniforms: Array, n_jobs: int | None) -> Array:
-        rest = rosenblatt.Conditioned(self._packed.edges, leading, n_jobs).complete(
-            uniforms, n_jobs
-        )
-        return self._in_place(np.hstack([leading, rest]))
 
 
 def inside(vine: DVine) -> PackedVine:

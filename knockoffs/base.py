@@ -1,5 +1,6 @@
 """What every sampler shares: validation, seeds, and saving."""
 
+import warnings
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -9,8 +10,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from dvine.common.arrays import Array
+from dvine.common.ranges import Ranges
 from dvine.common.storage import Saveable, decode, encode
 from dvine.common.validation import Seed, as_count, as_generator, as_matrix, column_names
+from dvine.common.wording import listed
 
 
 class Sampler(Saveable, BaseEstimator):
@@ -29,6 +32,7 @@ class Sampler(Saveable, BaseEstimator):
     """
 
     _classes: ClassVar[dict[str, type["Sampler"]]] = {}
+    _ranges: Ranges | None = None  # Early releases did not save them.
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -52,6 +56,7 @@ class Sampler(Saveable, BaseEstimator):
         data = as_matrix(X, min_rows=2)
         seed = int(as_generator(getattr(self, "random_state", None)).integers(2**53))
         self._start(data.shape[1], column_names(X), seed)
+        self._ranges = Ranges.of(data)
         try:
             self._fit(data, progress)
         except BaseException:
@@ -74,6 +79,11 @@ class Sampler(Saveable, BaseEstimator):
         -------
         ndarray of shape (m, p)
             In the column order and the units of `X`.
+
+        Warns
+        -----
+        UserWarning
+            If the rows lie far outside the range of the fitted ones.
         """
         check_is_fitted(self)
         rng = self._stream if random_state is None else as_generator(random_state)
@@ -81,7 +91,9 @@ class Sampler(Saveable, BaseEstimator):
             # X may have been simulated from this very seed. Its noise would then be used again,
             # and the knockoffs would be copies of X.
             rng = np.random.default_rng([int(random_state), 2])
-        return self._sample(self._check_rows(X), rng)
+        data = self._check_rows(X)
+        self._warn_if_far(data)
+        return self._sample(data, rng)
 
     def describe(self) -> str:
         """Name the model in words, for a methods section."""
@@ -99,6 +111,7 @@ class Sampler(Saveable, BaseEstimator):
             "n_features": self.n_features_in_,
             "names": self._names,
             "seed": self.seed_,
+            "ranges": self._ranges and self._ranges.to_dict(),
             "state": self._state(),
         }
         return encode("sampler", content)
@@ -126,6 +139,8 @@ class Sampler(Saveable, BaseEstimator):
             if names is not None and len(names) != p:
                 raise ValueError(f"it has {len(names)} names for {p} columns.")
             sampler._start(p, names, as_count(content["seed"], "seed"))
+            if content.get("ranges") is not None:
+                sampler._ranges = Ranges.from_dict(content["ranges"], p)
             sampler._restore(content["state"])
             return sampler
 
@@ -159,6 +174,16 @@ class Sampler(Saveable, BaseEstimator):
             if given != fitted:
                 raise ValueError(f"Column {j} of X is {given!r}, but it was {fitted!r} in the fit.")
         return data
+
+    def _warn_if_far(self, X: Array) -> None:
+        if self._ranges is not None and len(far := self._ranges.left_by(X)):
+            labels = (self._names[j] if self._names else j for j in far)
+            warnings.warn(
+                f"X lies far outside the fitted range in column{'s' * (len(far) > 1)} "
+                f"{listed(labels)}, so its knockoffs will not resemble it. Check the units, or "
+                "fit the sampler to these rows.",
+                stacklevel=3,
+            )
 
     def _tie_breaker(self) -> np.random.Generator:
         """Return the same stream every time, so that the same rows get the same ranks."""

@@ -6,6 +6,8 @@ validation
     Checks on what users pass in.
 scaling
     Means and standard deviations that cannot overflow.
+ranges
+    Whether new rows lie far outside those of a fit.
 wording
     Counts, lists and users' own text in messages.
 storage

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dvine.common.wording import listed
+
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 
 
@@ -19,6 +21,28 @@ def column_names(table: Any) -> tuple[str, ...] | None:
 def names_or_default(names: Sequence[str] | None, p: int) -> tuple[str, ...]:
     """Return the names of p columns: x0, x1, ... if they have none."""
     return tuple(names) if names else tuple(f"x{j}" for j in range(p))
+
+
+def as_names(names: Any, p: int) -> tuple[str, ...] | None:
+    """Return a user's names for p columns as a tuple of strings, or None."""
+    if isinstance(names, str):
+        raise TypeError(f"names must be a list of strings, got {names!r}.")
+    names = None if names is None else tuple(map(str, names))
+    if names is not None and len(names) != p:
+        raise ValueError(f"There are {len(names)} names for {p} variables.")
+    return names
+
+
+def column_number(variable: Any, names: Sequence[str]) -> int:
+    """Return the number of the column that a user means by a name or a number."""
+    if isinstance(variable, Integral) and 0 <= int(variable) < len(names):
+        return int(variable)
+    if (count := names.count(variable)) != 1:
+        raise ValueError(
+            f"There are {count or 'no'} variables called {variable!r}. Give one of the names "
+            f"({listed(names)}), or a column number from 0 to {len(names) - 1}."
+        )
+    return names.index(variable)
 
 
 def unmasked(values: ArrayLike) -> NDArray[Any]:

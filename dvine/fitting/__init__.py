@@ -1,5 +1,7 @@
 """From data to a vine. In reading order:
 
+guards
+    Warnings for data off the copula scale, and for a fit that ignores its object.
 kendall, order
     Kendall's tau, and the order of the variables that it suggests.
 trees

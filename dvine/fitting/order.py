@@ -5,29 +5,34 @@ side. That is a travelling salesman's problem, solved here by two classic, deter
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.validation import column_number
+from dvine.common.wording import listed
 from dvine.fitting.kendall import kendall_matrix
 
 _IMPROVEMENT = 1e-12
 
 
 def resolve_order(
-    order: str | Sequence[int] | Indices | None,
+    order: str | Sequence[int | str] | Indices | None,
     U: Array,
-    first: Sequence[int] = (),
+    first: Sequence[int | str] = (),
     n_jobs: int | None = 1,
+    names: Sequence[str] | None = None,
 ) -> Indices:
     """Turn a user's `order` into a permutation. "auto" searches, with `first` at the front."""
     d = U.shape[1]
     if np.isscalar(first):
-        raise ValueError(f"first must be a list of column numbers, such as [2]; got {first!r}.")
+        raise ValueError(f"first must be a list of column numbers or names: write [{first!r}].")
+    first = _numbered(first, names)
     if not isinstance(order, str):
         if len(first):
             raise ValueError("first applies to order='auto' only.")
-        return check_order(order, d)
+        return check_order(order, d, names)
     if order != "auto":
         raise ValueError(f"order must be 'auto', None or a permutation, got {order!r}.")
     if len(set(first)) < len(first) or not set(first) <= set(range(d)):
@@ -46,12 +51,24 @@ def resolve_order(
     return max(paths, key=lambda path: weights[path[:-1], path[1:]].sum())
 
 
-def check_order(order: Sequence[int] | Indices | None, d: int) -> Indices:
+def check_order(order: Any, d: int, names: Sequence[str] | None = None) -> Indices:
     """Return `order` as a permutation of range(d). None is the columns' own order."""
-    path = np.arange(d) if order is None else np.array(order)
+    path = np.arange(d) if order is None else np.array(_numbered(order, names))
     if path.shape != (d,) or path.dtype.kind not in "iu" or (np.sort(path) != np.arange(d)).any():
         raise ValueError(f"order must be a permutation of 0 to {d - 1}, got {order!r}.")
     return path.astype(np.int64)
+
+
+def _numbered(variables: Any, names: Sequence[str] | None) -> Any:
+    """Replace any names in a user's list by their column numbers."""
+    if np.ndim(variables) != 1 or not any(isinstance(x, str) for x in variables):
+        return variables
+    if names is None:
+        raise ValueError(
+            f"The columns have no names, so {listed(variables)} cannot be found. Give column "
+            "numbers, or name the columns: pseudo_obs returns a plain array."
+        )
+    return [column_number(x, names) for x in variables]
 
 
 def heaviest_path(weights: Array, anchored: bool = False) -> Indices:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from dvine.common.validation import as_count
+from dvine.common.validation import as_count, as_names
 from dvine.engine.edges import Edges
 from dvine.families import FAMILIES
 from dvine.fitting.family_choice import FamilyChooser
@@ -30,16 +30,12 @@ class PackedVine:
         chooser: FamilyChooser | None = None,
     ) -> Self:
         """Check that the parts fit together. `order` and `names` may be any sequences."""
-        if isinstance(names, str):
-            raise TypeError(f"names must be a list of strings, got {names!r}.")
-        names, d = None if names is None else tuple(map(str, names)), len(order)
-        if names is not None and len(names) != d:
-            raise ValueError(f"There are {len(names)} names for {d} variables.")
+        d = len(order)
         if not (trunc_lvl < d and (edges.tree < trunc_lvl).all()):
             raise ValueError(f"A vine on {d} variables cannot have these trees.")
         if (edges.position >= d - 1 - edges.tree).any():
             raise ValueError(f"An edge lies outside a vine on {d} variables.")
-        return cls(edges, tuple(map(int, order)), trunc_lvl, names, chooser)
+        return cls(edges, tuple(map(int, order)), trunc_lvl, as_names(names, d), chooser)
 
     @property
     def dim(self) -> int:

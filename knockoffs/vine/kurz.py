@@ -39,7 +39,7 @@ class KurzKnockoffs(DVineKnockoffs):
         They compete by AIC, with their rotations, on the edges that fail the independence test.
     significance : float, default 0.05
         The level of that test, in (0, 1]. At 1 every edge is fitted.
-    order : "auto", sequence of int of shape (p,), or None, default "auto"
+    order : "auto", sequence of int or str of shape (p,), or None, default "auto"
         As in `dvine.DVine.fit`.
     random_state : int, Generator or None, default None
         Breaks ties in the data.
@@ -67,7 +67,7 @@ class KurzKnockoffs(DVineKnockoffs):
         families: str | Iterable[str] = ("gaussian", "frank", "clayton", "gumbel"),
         *,
         significance: float = 0.05,
-        order: Literal["auto"] | Sequence[int] | None = "auto",
+        order: Literal["auto"] | Sequence[int | str] | None = "auto",
         random_state: Seed = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -87,7 +87,7 @@ class KurzKnockoffs(DVineKnockoffs):
         chooser = FamilyChooser.of(self.families, "aic", n_jobs=self.n_jobs)
         self._margins = KernelMargins(X)
         U = self.to_uniform(X)
-        order = resolve_order(self.order, U, n_jobs=self.n_jobs)
+        order = resolve_order(self.order, U, n_jobs=self.n_jobs, names=self._names)
         choose = partial(_fit_dependent_edges, chooser, self.significance)
         lower = fit_ring(from_uniform(U[:, order].T), choose, progress)
         correlation = invertible_correlation(ndtri(U[:, order]))

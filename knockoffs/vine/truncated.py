@@ -49,7 +49,7 @@ class DVineKnockoffs(Sampler):
         its real FDR can exceed the target. True keeps a regularised Gaussian copula on every edge
         that no other family clearly wins, which is far closer to valid. It also breaks heavy ties
         by the model, not at random.
-    order : "auto", sequence of int of shape (p,), or None, default "auto"
+    order : "auto", sequence of int or str of shape (p,), or None, default "auto"
         As in `dvine.DVine.fit`.
     random_state : int, Generator or None, default None
         Breaks ties in the data.
@@ -82,7 +82,7 @@ class DVineKnockoffs(Sampler):
         self,
         families: str | Iterable[str] = "parametric",
         dense: bool = False,
-        order: Literal["auto"] | Sequence[int] | None = "auto",
+        order: Literal["auto"] | Sequence[int | str] | None = "auto",
         random_state: Seed = None,
         *,
         criterion: str = "mbicv",
@@ -134,7 +134,7 @@ class DVineKnockoffs(Sampler):
             correlation = latent_correlation(X, self._margins, self._tie_breaker())
             self._latent = LatentRanks(self._margins, correlation)
         U = self.to_uniform(X)
-        order = resolve_order(self.order, U, n_jobs=self.n_jobs)
+        order = resolve_order(self.order, U, n_jobs=self.n_jobs, names=self._names)
         if self.dense:
             edges = fit_dense_ring(U[:, order], chooser, progress)
         else:

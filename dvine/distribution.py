@@ -1,0 +1,136 @@
+"""A D-vine as a probability distribution: its density, its criteria, its transforms and its draws.
+
+`dvine.vine` has the rest of the class `DVine`: how one is built, fitted, shown and saved.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import qmc
+
+from dvine.arguments import as_conditions, as_rows
+from dvine.common.arrays import Array
+from dvine.common.validation import Seed, as_count, as_generator
+from dvine.engine import rosenblatt
+from dvine.engine.plan import plan_of
+from dvine.fitting.criteria import Criterion
+from dvine.fitting.packed_vine import PackedVine
+
+
+class VineDistribution:
+    """The methods of `DVine` that evaluate it, or draw from it."""
+
+    _packed: PackedVine
+
+    @property
+    def dim(self) -> int:
+        """The number of variables, d."""
+        return len(self._packed.order)
+
+    def logpdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Return the log-density, (n,), of the rows of `U`, (n, d)."""
+        data, shape = as_rows(self._packed, U, "U")
+        return rosenblatt.log_density(plan_of(self._packed.edges), data, n_jobs).reshape(shape)[()]
+
+    def pdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Return the density, (n,), of the rows of `U`, (n, d)."""
+        return np.exp(self.logpdf(U, n_jobs=n_jobs))
+
+    def loglik(self, U: ArrayLike) -> float:
+        """Return the log-likelihood of `U`, (n, d)."""
+        return float(self.logpdf(U).sum())
+
+    def mbicv(self, U: ArrayLike, psi0: float | None = None) -> float:
+        """Return the mBICV on `U`, (n, d), summed over all edges, truncated ones included.
+
+        Lower is better. `psi0` defaults to the fit's, or 0.95.
+        """
+        if psi0 is None:
+            psi0 = self._packed.chooser.criterion.psi0 if self._packed.chooser else 0.95
+        criterion, edges = Criterion("mbicv", psi0), self._packed.edges
+        n, levels = len(as_rows(self._packed, U, "U", min_rows=1)[0]), np.arange(1, self.dim)
+        independent = self.dim - levels - np.bincount(edges.tree, minlength=self.dim - 1)
+        penalty = criterion.penalty(edges.n_params, True, n, edges.tree + 1).sum()
+        penalty += independent @ criterion.penalty(0, False, n, levels)
+        return float(penalty - 2 * self.loglik(U))
+
+    def cdf(self, U: ArrayLike, *, n_points: int = 2**14, random_state: Seed = 0) -> Array:
+        """Estimate the distribution function by quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+        n_points : int, default 16384
+            Scrambled Sobol' points, rounded up to a power of two. The absolute error is
+            typically well below the 0.5 / sqrt(n_points) of plain Monte Carlo.
+        random_state : int, Generator or None, default 0
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        corners, shape = as_rows(self._packed, U, "U")
+        power = (as_count(n_points, "n_points", 1) - 1).bit_length()
+        points = qmc.Sobol(self.dim, rng=as_generator(random_state)).random_base2(power)
+        sample = self.inverse_rosenblatt(self._in_place(points))
+        shares = [(sample <= corner).all(axis=1).mean() for corner in self._in_place(corners)]
+        return np.reshape(shares, shape)[()]
+
+    def rosenblatt(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Turn data from this vine into independent uniforms.
+
+        Parameters
+        ----------
+        U : array_like of shape (n, d)
+        n_jobs : int, default -1
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            Column ``order[j]`` is that variable's distribution function given ``order[:j]``.
+        """
+        data, shape = as_rows(self._packed, U, "U")
+        result = rosenblatt.rosenblatt(plan_of(self._packed.edges), data, n_jobs)
+        return self._in_place(result).reshape(*shape, self.dim)
+
+    def inverse_rosenblatt(self, V: ArrayLike, *, n_jobs: int | None = -1) -> Array:
+        """Turn independent uniforms `V`, (n, d), into data from this vine: undo `rosenblatt`."""
+        uniforms, shape = as_rows(self._packed, V, "V")
+        return self._complete(uniforms[:, :0], uniforms, n_jobs).reshape(*shape, self.dim)
+
+    def simulate(
+        self,
+        n: int,
+        random_state: Seed = None,
+        *,
+        given: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+        n_jobs: int | None = -1,
+    ) -> Array:
+        """Draw from the vine, optionally given its leading variables.
+
+        Parameters
+        ----------
+        n : int
+        random_state : int, Generator or None, default None
+        given : dict, or array_like of shape (k,) or (n, k), optional
+            The values of the variables ``order[:k]``: in that order, or in a dict or a Series by
+            name or column number. A dict's values are numbers, or of shape (n,).
+        n_jobs : int, default -1
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+        """
+        n = as_count(n, "n")
+        leading = as_conditions(self._packed, given, n)
+        uniforms = as_generator(random_state).random((n, self.dim - leading.shape[1]))
+        return self._complete(leading, uniforms, n_jobs)
+
+    def _in_place(self, along_path: Array) -> Array:
+        return along_path[:, np.argsort(self._packed.order)]
+
+    def _complete(self, leading: Array, uniforms: Array, n_jobs: int | None) -> Array:
+        conditioned = rosenblatt.Conditioned(self._packed.edges, leading, n_jobs)
+        return self._in_place(np.hstack([leading, conditioned.complete(uniforms, n_jobs)]))
