@@ -42,11 +42,11 @@ class Bicop(Saveable):
     Parameters
     ----------
     family : str, default "indep"
-        One of indep, gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8, tll.
+        Such as gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8 or tll.
     params : array_like of shape (k,)
         For ``tll``, the (30, 30) grid of densities.
     rotation : {0, 90, 180, 270}, default 0
-        90 is the copula of (1 - U, V), 180 of (1 - U, 1 - V), and 270 of (U, 1 - V).
+        90 is the copula of (1 - V, U), 180 of (1 - U, 1 - V), and 270 of (V, 1 - U).
     n_params : float, optional
         For ``tll`` only: the effective number of parameters. The default is the grid's 29**2.
 
@@ -79,7 +79,7 @@ class Bicop(Saveable):
                 raise ValueError(f"n_params is for tll only; {family} has {len(names)}.")
         if rotation not in ROTATIONS:
             raise ValueError(f"rotation must be one of {ROTATIONS}, got {rotation!r}.")
-        self._edge = Edges.of(0, [0], code, rotation, [*values, 0, 0][:2], [grid])
+        self._edge = Edges.of(0, [0], code, rotation, [values], [grid])
         self._edge.check()
 
     @classmethod
@@ -131,8 +131,8 @@ class Bicop(Saveable):
         u, v : array_like of shape (n,)
             Data on the copula scale; see `pseudo_obs`. Or `u` alone, of shape (n, 2).
         families : str or list of str, default "parametric"
-            Names, or the groups "parametric", "onepar", "nonparametric" and "all". Every group
-            includes independence.
+            Names, or the groups "parametric", "onepar", "nonparametric", "all" (the first and
+            the third) and "asymmetric", which no other includes. Every group has independence.
         criterion : {"bic", "aic", "loglik", "mbicv"}, default "bic"
         psi0 : float, default 0.95
             For mBICV: the prior probability that the pair is dependent.
@@ -200,8 +200,7 @@ class Bicop(Saveable):
     def cdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(U <= u, V <= v), in the broadcast shape of `u` and `v`."""
         first, second, shape = _flatten(u, v)
-        model = plan_of(self._edge), FAMILIES[self._edge.code[0]], self._arguments, self.rotation
-        return pair_engine.cdf(*model, first, second).reshape(shape)[()]
+        return pair_engine.cdf(self._edge, first, second).reshape(shape)[()]
 
     def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(V <= v | U = u), in the broadcast shape of `u` and `v`."""

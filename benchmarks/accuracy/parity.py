@@ -27,7 +27,7 @@ from tests.dvine.reference import Exact
 TOLERANCE = 1e-8
 MARGIN = 0.01  # "Away from the corners": points lie in [MARGIN, 1 - MARGIN].
 FUNCTIONS = ("pdf", "cdf", "hfunc1", "hfunc2", "hinv1", "hinv2")
-PARAMETRIC = [family for family in FAMILIES if family.parameters]
+PARAMETRIC = [family for family in FAMILIES if family.parameters and family.exchangeable]
 Row = dict[str, Any]
 
 

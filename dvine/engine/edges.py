@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices
-from dvine.engine.rotation import ROTATIONS, tau_sign
-from dvine.families import FAMILIES, GAUSSIAN, INDEP, TLL, family_code, tll
+from dvine.engine.rotation import ROTATIONS, tau_sign, turned
+from dvine.families import FAMILIES, GAUSSIAN, INDEP, MAX_PARAMS, TLL, family_code, tll
+
+_SAVED_PARAMS = 2  # A file pads each edge's parameters to this many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +26,25 @@ class Edges:
     position: Indices
     code: Indices
     rotation: Indices
-    params: Array  # (m, 2), padded with zeros. For tll: its effective degrees of freedom.
+    params: Array  # (m, MAX_PARAMS), padded with zeros. For tll: its effective degrees of freedom.
     grid: NDArray[Any]  # Objects: a tll edge's grid, else None.
 
     @classmethod
     def of(
         cls, tree: Any, position: Any, code: Any, rotation: Any, params: Any, grid: Any = None
     ) -> Self:
-        """Pack edges. `position` gives their number; scalars are repeated."""
+        """Pack edges. `position` gives their number; scalars are repeated, `params` padded."""
         m = len(position)
         integers = [np.full(m, x, dtype=np.int64) for x in (tree, position, code, rotation)]
         grids = np.full(m, None) if grid is None else np.fromiter(grid, object, m)
-        return cls(*integers, np.array(params, dtype=float).reshape(m, 2), grids)  # type: ignore
+        given, padded = np.array(params, dtype=float, ndmin=2), np.zeros((m, MAX_PARAMS))
+        padded[:, : given.shape[1]] = given
+        return cls(*integers, padded, grids)  # type: ignore
 
     @classmethod
     def gaussian(cls, tree: int, position: Indices, rho: Array) -> Self:
         """Pack Gaussian edges of one tree."""
-        return cls.of(tree, position, GAUSSIAN, 0, np.column_stack([rho, np.zeros(len(rho))]))
+        return cls.of(tree, position, GAUSSIAN, 0, rho[:, None])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -79,6 +83,10 @@ class Edges:
             return (self.grid[k],)
         return tuple(self.params[k, : len(FAMILIES[self.code[k]].parameters)].tolist())
 
+    def for_flips(self) -> Self:
+        """Return the edges with the parameters that a family's formulas take at flipped points."""
+        return replace(self, params=turned(self.params, self.code, self.rotation))
+
     def shifted(self, places: int) -> Self:
         """Return the same edges, further along the path."""
         return replace(self, position=self.position + places)
@@ -99,12 +107,14 @@ class Edges:
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON: one list per field, and the tll grids in their order."""
+        sizes = [max(_SAVED_PARAMS, len(family.parameters)) for family in FAMILIES]
+        rows = zip(self.params.tolist(), self.code.tolist(), strict=True)
         return {
             "tree": self.tree.tolist(),
             "position": self.position.tolist(),
             "family": [FAMILIES[code].name for code in self.code],
             "rotation": self.rotation.tolist(),
-            "params": self.params.tolist(),
+            "params": [row[: sizes[code]] for row, code in rows],
             "grids": [grid.tolist() for grid in self.grid[self.code == TLL]],
         }
 
@@ -125,6 +135,10 @@ class Edges:
             raise ValueError("it does not have one grid for each tll edge.")
         grids = iter(content["grids"])
         grid = [tll.check_grid(next(grids)) if code == TLL else None for code in codes]
-        edges = cls.of(tree, position, codes, rotation, content["params"], grid)
+        for code, row in zip(codes, content["params"], strict=True):
+            if len(row) != max(_SAVED_PARAMS, len(FAMILIES[code].parameters)):
+                raise ValueError(f"a {FAMILIES[code].name} edge has {len(row)} parameters.")
+        params = [row + [0] * (MAX_PARAMS - len(row)) for row in content["params"]]
+        edges = cls.of(tree, position, codes, rotation, params, grid)
         edges.check()
         return edges

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from dvine.common.arrays import Array
+from dvine.engine.edges import Edges
 from dvine.engine.hfunctions import WORK_ROWS, apply_formula, condition, invert
-from dvine.engine.plan import Plan, on_left, on_right
-from dvine.engine.rotation import flips, rotated_cdf
+from dvine.engine.plan import Plan, on_left, on_right, plan_of
+from dvine.engine.rotation import flips, rotated_cdf, swapped
 from dvine.engine.row_loops import HFUNC, LOG_DENSITY
 from dvine.engine.scales import BLOCK_ROWS, clip_unit, from_uniform, to_uniform
-from dvine.families.base import Family, Point
+from dvine.families import FAMILIES
+from dvine.families.base import Point
 from dvine.numerics.compiler import kernel, quiet
 from dvine.numerics.elementary import log_with_complement
 from dvine.numerics.quadrature import COMPLEMENTS, NODES, WEIGHTS
@@ -43,8 +45,10 @@ def evaluate(plan: Plan, function: int, swap: bool, given: Array, value: Array) 
 
 
 @quiet
-def cdf(plan: Plan, family: Family, params: tuple, rotation: int, u: Array, v: Array) -> Array:
+def cdf(edge: Edges, u: Array, v: Array) -> Array:
     """Return C(u, v), to full relative accuracy however small it is."""
+    plan, family, rotation = plan_of(edge), FAMILIES[edge.code[0]], int(edge.rotation[0])
+    params = edge.for_flips().arguments(0)
     u, v = clip_unit(u), clip_unit(v)
     result, cancelled = np.empty(u.size), np.full(u.size, True)
     if family.cdf is not None:
@@ -56,19 +60,31 @@ def cdf(plan: Plan, family: Family, params: tuple, rotation: int, u: Array, v: A
         chosen = np.flatnonzero(cancelled & ((u > v) == swap))
         for part in blocks(chosen.size, 64):
             i = chosen[part]
-            result[i] = integrate_h(plan, swap, np.minimum(u[i], v[i]), np.maximum(u[i], v[i]))
+            upper, value = np.minimum(u[i], v[i]), np.maximum(u[i], v[i])
+            result[i] = integrate_h(plan, swap, upper, value, _step(edge, swap, value))
     return np.clip(
         result, np.maximum(np.minimum(u, v) - (1 - np.maximum(u, v)), 0), np.minimum(u, v)
     )
 
 
-def integrate_h(plan: Plan, swap: bool, upper: Array, value: Array) -> Array:
+def _step(edge: Edges, swap: bool, value: Array) -> Array:
+    """Return the s, other than `value`, at which strong dependence can make h(value | s) a step."""
+    family = FAMILIES[edge.code[0]]
+    if family.ridge is None:
+        return 1 - value
+    flip_given, flip_value = flips(edge.rotation[0])[:: -1 if swap else 1]
+    params = swapped(edge.for_flips().params, edge.code, swap)[0, : len(family.parameters)]
+    log_s = family.ridge(_point(value, flip_value).log, *params)
+    return -np.expm1(log_s) if flip_given else np.exp(log_s)
+
+
+def integrate_h(plan: Plan, swap: bool, upper: Array, value: Array, step: Array) -> Array:
     """Return C as the integral of h(value | s) over s in (0, upper), for upper <= value.
 
-    Under strong dependence h is nearly a step, at s = value or at s = 1 - value. Cutting the
+    Under strong dependence h is nearly a step, at s = value or at s = `step`. Cutting the
     range at the latter leaves any step at the end of a piece, where the rule is finest.
     """
-    cut = np.minimum(upper, 1 - value)
+    cut = np.minimum(upper, step)
     start, stop = np.stack([0 * cut, cut])[..., None], np.stack([cut, upper])[..., None]
     s = np.maximum(start + (stop - start) * NODES, 1e-25).ravel()
     complement = (1 - stop + (stop - start) * COMPLEMENTS).ravel()

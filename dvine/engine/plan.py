@@ -6,9 +6,9 @@ import numpy as np
 
 from dvine.common.arrays import Array
 from dvine.engine.edges import Edges
-from dvine.engine.rotation import Directed, flips
+from dvine.engine.rotation import Directed, flips, swapped, turned
 from dvine.engine.row_loops import loop_table
-from dvine.families import TLL, tll
+from dvine.families import MAX_PARAMS, TLL, tll
 from dvine.numerics.compiler import formula
 
 _FIELDS = "left right code flip_left flip_right start swapped_start size reused"
@@ -43,13 +43,14 @@ def plan_of(edges: Edges, ring: int | None = None) -> Plan:
     steps["left"], steps["code"] = edges.position, edges.code
     steps["right"] = edges.right if ring is None else edges.right % ring
     steps["flip_left"], steps["flip_right"] = flips(edges.rotation)
-    steps["start"] = steps["swapped_start"] = 2 * np.arange(len(edges))
-    steps["size"] = 2
+    steps["start"], steps["size"] = MAX_PARAMS * np.arange(len(edges)), MAX_PARAMS
+    steps["swapped_start"] = steps["start"] + edges.params.size
     deepest = np.zeros(edges.position.max(initial=0) + 1, dtype=np.int64)
     np.maximum.at(deepest, edges.position, edges.tree)
     steps["reused"] = edges.tree < deepest[edges.position]
 
-    values, used = [edges.params.ravel()], edges.params.size
+    params = turned(edges.params, edges.code, edges.rotation)
+    values, used = [params.ravel(), swapped(params, edges.code).ravel()], 2 * params.size
     for k in np.flatnonzero(edges.code == TLL):
         values += [tll.pack(edges.grid[k]), tll.pack(edges.grid[k].T)]
         size = values[-1].size

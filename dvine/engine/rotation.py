@@ -3,7 +3,10 @@
 A rotation replaces one or both arguments by their complements, which we call flipping them:
 
     rotation     0        90           180              270
-    density   c(u, v)  c(1 - u, v)  c(1 - u, 1 - v)  c(u, 1 - v)
+    density   c(u, v)  c(v, 1 - u)  c(1 - u, 1 - v)  c(1 - v, u)
+
+A quarter turn also swaps the two arguments. That changes nothing for an exchangeable family. For
+any other it is done to the parameters, by `turned`, which leaves c(1 - u, v) and c(u, 1 - v).
 
 A column holds both log(u) and log(1 - u), so a flip costs nothing: `row_loops` reads the two the
 other way round. When the *conditioned* argument is flipped, so is the result: h becomes 1 - h. A
@@ -14,10 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvine.common.arrays import Array, Floats
+from dvine.common.arrays import Array, Floats, Indices
+from dvine.families import FAMILIES
 from dvine.numerics.compiler import formula
 
 ROTATIONS = (0, 90, 180, 270)
+_SWAPS = {code: list(family.swap) for code, family in enumerate(FAMILIES) if family.swap}
 
 
 class Directed(NamedTuple):
@@ -33,6 +38,20 @@ class Directed(NamedTuple):
 def flips(rotation: Floats) -> tuple[Floats, Floats]:
     """Return 1 for each of the two arguments that a rotation replaces by its complement."""
     return 1 * ((rotation == 90) | (rotation == 180)), 1 * (rotation >= 180)
+
+
+def swapped(params: Array, code: Indices, chosen: Floats = True) -> Array:
+    """Return the parameters (..., m, MAX_PARAMS) of c(v, u), for those of m families `chosen`."""
+    result = params.copy()
+    for asymmetric, order in _SWAPS.items():
+        if (mine := (code == asymmetric) & chosen).any():
+            result[..., mine, : len(order)] = params[..., mine, :][..., order]
+    return result
+
+
+def turned(params: Array, code: Indices, rotation: Indices) -> Array:
+    """Return the parameters that go with `flips`. Applied to those, it gives the user's back."""
+    return swapped(params, code, rotation % 180 > 0)
 
 
 def tau_sign(rotation: Floats) -> Floats:

@@ -50,8 +50,9 @@ def _two_parameters(params: Array) -> tuple[float, float]:
 
 def _row_loop(family: Family, name: str) -> Callable[..., None]:
     function = getattr(family, name)
-    defaults = (_no_parameter, _one_parameter, _two_parameters)
-    prepare: Any = family.constants or defaults[len(family.parameters)]
+    defaults = (_no_parameter, _one_parameter, _two_parameters)  # More need `constants`.
+    own = family.density_constants if name == "log_density" else None
+    prepare: Any = own or family.constants or defaults[len(family.parameters)]
 
     def loop(params: Array, u: Array, flip_u: int, v: Array, flip_v: int, out: Array) -> None:
         # A column's rows are z, log(u) and log(1 - u), so 1 - u only swaps two of them.

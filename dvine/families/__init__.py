@@ -39,13 +39,15 @@ FAMILIES = (
 )
 CODES = {family.name: code for code, family in enumerate(FAMILIES)}
 INDEP, GAUSSIAN, TLL = CODES["indep"], CODES["gaussian"], CODES["tll"]
+MAX_PARAMS = max(len(family.parameters) for family in FAMILIES)
 
-_PARAMETRIC = [family for family in FAMILIES if family is not tll.FAMILY]
+_PARAMETRIC = [family for family in FAMILIES if family is not tll.FAMILY and family.exchangeable]
 GROUPS = {
     "parametric": [family.name for family in _PARAMETRIC],
     "onepar": [family.name for family in _PARAMETRIC if len(family.parameters) <= 1],
     "nonparametric": ["indep", "tll"],
-    "all": list(CODES),
+    "all": [*(family.name for family in _PARAMETRIC), "tll"],
+    "asymmetric": ["indep", *(family.name for family in FAMILIES if not family.exchangeable)],
 }
 
 

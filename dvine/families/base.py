@@ -1,9 +1,9 @@
 """What a family of pair copulas has to supply.
 
 A family states its *unrotated* mathematics. Its formulas take two `Point`s and the parameters,
-are free of branches (see `dvine.numerics.compiler`), and do no validation. All parametric
-families here are exchangeable, C(u, v) = C(v, u), so one h-function serves both directions, and
-have at most two parameters, which is all that an edge has room for.
+are free of branches (see `dvine.numerics.compiler`), and do no validation. It may have any
+number of parameters. One h-function serves both directions: most families are exchangeable,
+C(u, v) = C(v, u), and any other says which of its parameters trade places when u and v do.
 
 Probabilities are never handled as plain numbers, because 1 - 1e-20 is not a double. A family
 works on one of two scales that keep both tails, and returns `hfunc` and `hinv` on that scale:
@@ -60,7 +60,7 @@ class Parameter:
     high: float
     coordinate: int = EXPM1
     brackets: str = "[]"
-    typical: float | None = None  # Only for a parameter that Kendall's tau does not depend on.
+    typical: float | None = None  # Its value while the other parameters are solved for a tau.
 
     def __str__(self) -> str:
         return f"{self.brackets[0]}{self.low:g}, {self.high:g}{self.brackets[1]}"
@@ -107,9 +107,18 @@ class Family:
     cdf : function (u, v, *params), optional
         The default is to integrate `hfunc`.
     constants : formula (params), optional
-        What to compute once per column. The default is the parameters themselves.
+        What to compute once per column. The default, for up to two, is the parameters themselves.
+    density_constants : formula (params), optional
+        The same for `log_density`, which a fit calls again and again, if it needs less.
     rotates : bool
         False for a family that covers negative dependence by itself.
+    swap : tuple of int, optional
+        For a family that is not exchangeable: the order of the parameters that gives C(v, u).
+    ridge : function (log_v, *params), optional
+        The log of the u at which strong dependence makes h a step, if that is not v or 1 - v.
+    predictable : bool
+        False if the likelihood can end far above what its start promises. The screen then asks
+        no more of the family than of one with a single parameter, and never cuts its fit short.
     """
 
     name: str
@@ -121,14 +130,25 @@ class Family:
     hinv: Callable[..., Floats] | None = None
     cdf: Callable[..., Array] | None = None
     constants: Callable[[Array], tuple] | None = None
+    density_constants: Callable[[Array], tuple] | None = None
     scale: int = LOG
     rotates: bool = True
+    swap: tuple[int, ...] | None = None
+    ridge: Callable[..., Array] | None = None
+    predictable: bool = True
 
     def __post_init__(self) -> None:
-        if len(self.parameters) > 2:
-            raise ValueError(f"{self.name} has more than two parameters.")
+        if self.swap is not None and sorted(self.swap) != list(range(len(self.parameters))):
+            raise ValueError(f"The swap of {self.name} is not an order of its parameters.")
+        if len(self.parameters) > 2 and self.constants is None:
+            raise ValueError(f"{self.name} has more than two parameters, and so needs constants.")
         if self.scale == NORMAL and self.hinv is None:
             raise ValueError(f"{self.name} works on the normal scale, and so needs hinv.")
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether the same parameters serve with u and v swapped."""
+        return self.swap is None
 
     def check(self, name: str, value: Floats) -> None:
         """Raise a ValueError that states the range, unless every value is inside it."""

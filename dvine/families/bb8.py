@@ -38,10 +38,18 @@ def _log_base(u: Point, delta: float, rest: float) -> Floats:
 def _share(
     v: Point, theta: float, delta: float, rest: float, whole: float
 ) -> tuple[Floats, Floats]:
-    """Return q and 1 - q = (b - e) / (1 - e), each to full precision."""
+    """Return q and 1 - q, each to full precision."""
     log_b = theta * _log_base(v, delta, rest)
+    return -expm1(log_b) / whole, _share_complement(v, log_b, theta, delta, rest, whole)
+
+
+@formula
+def _share_complement(
+    v: Point, log_b: Floats, theta: float, delta: float, rest: float, whole: float
+) -> Floats:
+    """Return 1 - q = (b - e) / (1 - e)."""
     log_b_over_e = theta * log1p(delta * exp(v.log_complement) / rest)
-    return -expm1(log_b) / whole, -exp(log_b) * expm1(-log_b_over_e) / whole
+    return -exp(log_b) * expm1(-log_b_over_e) / whole
 
 
 @formula
@@ -56,7 +64,8 @@ def _log_density(
     u: Point, v: Point, theta: float, delta: float, rest: float, whole: float
 ) -> Floats:
     base_u, base_v = _log_base(u, delta, rest), _log_base(v, delta, rest)
-    s = exp(theta * base_u) - expm1(theta * base_u) * _share(v, theta, delta, rest, whole)[1]
+    q_complement = _share_complement(v, theta * base_v, theta, delta, rest, whole)
+    s = exp(theta * base_u) - expm1(theta * base_u) * q_complement
     powers = (theta - 1.0) * (base_u + base_v) + (1.0 / theta - 2.0) * log(s)
     return powers + log((theta - 1.0 + s) * delta / whole)
 

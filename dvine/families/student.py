@@ -34,12 +34,17 @@ class _T(NamedTuple):
 
 
 @formula
-def _constants(params: Array) -> tuple[float, float, _T, _T]:
+def _constants(params: Array) -> tuple[float, _T, _T]:
+    rho, nu = params[0], params[1]
+    margin = _T(nu, quantile_series(nu), score_series(nu))
+    return rho, margin, _T(nu + 1, quantile_series(nu + 1), score_series(nu + 1))
+
+
+@formula
+def _density_constants(params: Array) -> tuple[float, float, float, tuple[float, ...]]:
     rho, nu = params[0], params[1]
     gammas = math.lgamma(nu / 2 + 1) + math.lgamma(nu / 2) - 2 * math.lgamma(nu / 2 + 0.5)
-    margin = _T(nu, quantile_series(nu), score_series(nu))
-    conditional = _T(nu + 1, quantile_series(nu + 1), score_series(nu + 1))
-    return rho, gammas - math.log(residual_sd(rho)), margin, conditional
+    return rho, nu, gammas - math.log(residual_sd(rho)), quantile_series(nu)
 
 
 @formula
@@ -49,14 +54,14 @@ def _location_and_scale(u: Point, rho: float, margin: _T) -> tuple[Floats, Float
 
 
 @formula
-def _hfunc(u: Point, v: Point, rho: float, log_norm: float, margin: _T, conditional: _T) -> Floats:
+def _hfunc(u: Point, v: Point, rho: float, margin: _T, conditional: _T) -> Floats:
     location, scale = _location_and_scale(u, rho, margin)
     y, _ = t_from_normal(v.z, margin.nu, margin.quantile)
     return normal_from_t((y - location) / scale, conditional.nu, conditional.score)
 
 
 @formula
-def _hinv(u: Point, w: Point, rho: float, log_norm: float, margin: _T, conditional: _T) -> Floats:
+def _hinv(u: Point, w: Point, rho: float, margin: _T, conditional: _T) -> Floats:
     location, scale = _location_and_scale(u, rho, margin)
     residual, _ = t_from_normal(w.z, conditional.nu, conditional.quantile)
     return normal_from_t(location + scale * residual, margin.nu, margin.score)
@@ -64,11 +69,10 @@ def _hinv(u: Point, w: Point, rho: float, log_norm: float, margin: _T, condition
 
 @formula
 def _log_density(
-    u: Point, v: Point, rho: float, log_norm: float, margin: _T, conditional: _T
+    u: Point, v: Point, rho: float, nu: float, log_norm: float, quantile: tuple[float, ...]
 ) -> Floats:
-    nu = margin.nu
-    x, log_kernel_x = t_from_normal(u.z, nu, margin.quantile)
-    y, log_kernel_y = t_from_normal(v.z, nu, margin.quantile)
+    x, log_kernel_x = t_from_normal(u.z, nu, quantile)
+    y, log_kernel_y = t_from_normal(v.z, nu, quantile)
     residual = (y - rho * x) / residual_sd(rho)
     log_kernel = log(1.0 + (x * x + residual * residual) / nu)
     return log_norm + 0.5 * ((nu + 1.0) * (log_kernel_x + log_kernel_y) - (nu + 2.0) * log_kernel)
@@ -88,6 +92,7 @@ FAMILY = Family(
     _tails,
     hinv=_hinv,
     constants=_constants,
+    density_constants=_density_constants,
     scale=NORMAL,
     rotates=False,
 )

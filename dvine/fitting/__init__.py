@@ -10,7 +10,7 @@ family_choice, criteria
     The contest between families on each edge, and its score.
 screen
     Which candidates are worth fitting.
-from_tau, likelihood
+from_tau, runners, likelihood
     Starting values, and maximum likelihood.
 kernel_density
     The nonparametric estimate.

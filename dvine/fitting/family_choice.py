@@ -11,18 +11,17 @@ from numpy.typing import NDArray
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_switch
 from dvine.engine.edges import Edges
-from dvine.engine.rotation import ROTATIONS, flips
+from dvine.engine.rotation import turned
 from dvine.engine.row_loops import loop_table
-from dvine.families import FAMILIES, INDEP, TLL, family_codes
+from dvine.families import INDEP, MAX_PARAMS, TLL, family_codes
 from dvine.fitting.criteria import Criterion
-from dvine.fitting.from_tau import tau_table
 from dvine.fitting.kernel_density import fit_tll
 from dvine.fitting.likelihood import N_PARAMS, run_race
+from dvine.fitting.runners import Runners
 from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
-_WEAKEST_START = 0.03  # Kendall's tau. At independence itself some families have no derivative.
 _TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
 _TLL_PRICE = 3.5  # A kernel estimate spends far more parameters than this.
 
@@ -34,7 +33,7 @@ class Candidates:
     tree: Tree
     code: Indices  # (c,)
     rotation: Indices  # (c,)
-    params: Array  # (m, c, 2)
+    params: Array  # (m, c, MAX_PARAMS)
     loglik: Array  # (m, c)
     penalty: Array  # (m, c)
     grid: NDArray[Any]  # (m,), the tll candidate's
@@ -96,14 +95,14 @@ class FamilyChooser:
 
     def candidates(self, tree: Tree) -> Candidates:
         """Fit the candidates. With `screen`, only the winner's figures are sure to be final."""
-        code, rotation = self._menu
+        code, rotation = self._runners.code, self._runners.rotation
         m, c = len(tree.left), len(code)
         penalty = self.criterion.penalty(N_PARAMS[code], code != INDEP, tree.n, tree.level)
         fits = Candidates(
             tree,
             code,
             rotation,
-            params=np.zeros((m, c, 2)),
+            params=np.zeros((m, c, MAX_PARAMS)),
             loglik=np.tile(np.where(code == INDEP, 0.0, -np.inf), (m, 1)),
             penalty=np.tile(penalty, (m, 1)),
             grid=np.full(m, None),
@@ -115,34 +114,34 @@ class FamilyChooser:
         return fits
 
     @cached_property
-    def _menu(self) -> Indices:
-        """Every family code and rotation that competes, (2, c)."""
-        turns = [ROTATIONS if self.rotations and family.rotates else (0,) for family in FAMILIES]
-        return np.array([(code, rotation) for code in self.codes for rotation in turns[code]]).T
+    def _runners(self) -> Runners:
+        return Runners.of(self.codes, self.rotations)
 
     def _fit_parametric(self, fits: Candidates) -> None:
-        tree, n_params = fits.tree, N_PARAMS[fits.code]
-        menu = np.column_stack([fits.code, *flips(fits.rotation)])
-        rotates = np.array([FAMILIES[code].rotates for code in fits.code])
-        signs = rotates * np.where(menu[:, 1] == menu[:, 2], 1, -1)
+        tree, runners, n_params = fits.tree, self._runners, N_PARAMS[fits.code]
         prices, to_beat = fits.penalty[0] / 2, -fits.score.min(axis=1) / 2
-
         evidence = Evidence.of(tree)
-        runs = (n_params > 0) & (evidence.admits(signs) | (not self.rotations))
+        runs = (n_params > 0) & (evidence.admits(runners.sign) | (not self.rotations))
         if self.screen:
-            runs &= evidence.may_reach(to_beat[:, None] + prices, signs, n_params)
+            waived = ~runners.predictable * (n_params - 1) * self.criterion.per_parameter(tree.n)
+            runs &= evidence.may_reach(
+                to_beat[:, None] + prices - waived / 2, runners.sign, n_params
+            )
         edges = np.flatnonzero(runs.any(axis=1))
+        if not len(edges):
+            return
         loglik = np.where(runs, np.nan, fits.loglik)[edges]
-        points = _starting_points(evidence.correlation[edges], fits.code, signs)
+        points = runners.starting_points(evidence.correlation[edges])
         places, to_beat = np.column_stack([tree.left, tree.right])[edges], to_beat[edges]
-        shared = loop_table(self.codes), menu, prices, tree.given_right, tree.given_left
+        shared = loop_table(self.codes), runners.menu, prices, tree.given_right, tree.given_left
+        give_up = runners.predictable & self.screen
 
         def race(part: slice) -> None:
-            run_race(*shared, places[part], to_beat[part], self.screen, points[part], loglik[part])
+            run_race(*shared, places[part], to_beat[part], give_up, points[part], loglik[part])
 
         per_task = _TASK_SIZE * len(edges) // (tree.n * int(runs.sum()) + 1)
         thread_map(race, blocks(len(edges), per_task), self.n_jobs)
-        fits.params[edges], fits.loglik[edges] = points, loglik
+        fits.params[edges], fits.loglik[edges] = turned(points, fits.code, fits.rotation), loglik
 
     def _fit_kernel(self, fits: Candidates, slot: int) -> None:
         tree = fits.tree
@@ -154,20 +153,7 @@ class FamilyChooser:
         def fit(edge: int) -> None:
             logs = tree.given_right[tree.left[edge], 1], tree.given_left[tree.right[edge], 1]
             fits.grid[edge], size, fits.loglik[edge, slot] = fit_tll(*np.exp(logs))
-            fits.params[edge, slot] = size, 0.0
+            fits.params[edge, slot, 0] = size
             fits.penalty[edge, slot] = self.criterion.penalty(size, True, tree.n, tree.level)
 
         thread_map(fit, edges.tolist(), self.n_jobs)
-
-
-def _starting_points(correlation: Array, codes: Indices, signs: Indices) -> Array:
-    """Return (m, c, 2) search coordinates with the tau that each edge's correlation suggests."""
-    tau = (2 / np.pi * np.arcsin(correlation))[:, None]
-    tau = np.where(signs == 0, tau, np.maximum(signs * tau, _WEAKEST_START))
-    points = np.zeros((*tau.shape, 2))
-    for code in set(codes[N_PARAMS[codes] > 0].tolist()):
-        taus, coordinates = tau_table(FAMILIES[code])
-        mine = codes == code
-        for k, values in enumerate(coordinates):
-            points[:, mine, k] = np.interp(tau[:, mine], taus, values)
-    return points

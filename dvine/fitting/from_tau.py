@@ -1,7 +1,8 @@
 """From Kendall's tau to a family's parameters.
 
-One parameter is determined by tau. Two are not, so a rule is needed: the free parameters move
-together along the straight line, in search coordinates, from their lower limits to their upper.
+One parameter is determined by tau. More are not, so a rule is needed: those with a typical value
+are held at it, and the others move together along the straight line, in search coordinates, from
+their lower limits to their upper.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dvine.common.arrays import Array
-from dvine.families.base import Family
+from dvine.families.base import Family, Parameter
 from dvine.families.clayton import SMALLEST_THETA
 
 _Path = Callable[[float], tuple[float, ...]]
@@ -24,7 +25,7 @@ def params_from_tau(
     """Return parameters with this tau, keeping `fixed`. `sign` is -1 if a rotation negates tau."""
     if family.name == "indep" and tau == 0:
         return ()
-    free = [p for p in family.parameters if p.name not in fixed and p.typical is None]
+    free = _free(family, fixed)
     if not free:
         raise ValueError(f"{family.name} has no free parameter that could give tau = {tau}.")
     # The line need not end at the strongest dependence (BB7), so the box's sides are next.
@@ -46,9 +47,15 @@ def params_from_tau(
     )
 
 
+def _free(family: Family, fixed: Mapping[str, float]) -> list[Parameter]:
+    """Return the parameters that move. If all have a typical value, the first gives it up."""
+    unfixed = [parameter for parameter in family.parameters if parameter.name not in fixed]
+    return [parameter for parameter in unfixed if parameter.typical is None] or unfixed[:1]
+
+
 def _path(family: Family, fixed: Mapping[str, float]) -> tuple[_Path, tuple[float, float]]:
     """Return the curve through the parameters that the search follows, and its two ends."""
-    free = [p for p in family.parameters if p.name not in fixed and p.typical is None]
+    free = _free(family, fixed)
     if len(free) > 1:
         return lambda step: _along(family, step, fixed), (0.0, 1.0)
     # A single parameter is its own coordinate, and so keeps all its digits near 0.

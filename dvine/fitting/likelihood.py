@@ -9,23 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Indices, Mask
 from dvine.engine.row_loops import LOG_DENSITY
-from dvine.families import FAMILIES
+from dvine.families import FAMILIES, MAX_PARAMS
 from dvine.families.base import from_coordinate
 from dvine.numerics.compiler import kernel, routine
 from dvine.numerics.linking import call
 from dvine.numerics.primitives import total
-from dvine.numerics.quadratic import Model, best_step
+from dvine.numerics.quadratic import best_step
 
 _DIFFERENCE = 1e-4
 _CONVERGED = 1e-5  # A step that promises less log-likelihood than this is the last.
 _OPTIMISM, _SLACK = 2.0, 0.5  # Give up if twice the forecast gain, plus 0.5, is still too little.
+_VALUE, _RISE = (
+    0,
+    1,
+)  # Kept for mixed derivatives: a parameter one difference on, and what it gains.
 
 
 def _tabulate() -> tuple[Indices, Indices, Array, Array]:
-    kinds = np.zeros((len(FAMILIES), 2), dtype=np.int64)
-    limits, box = np.zeros((2, len(FAMILIES), 2, 2))
+    kinds = np.zeros((len(FAMILIES), MAX_PARAMS), dtype=np.int64)
+    limits, box = np.zeros((2, len(FAMILIES), MAX_PARAMS, 2))
     for code, family in enumerate(FAMILIES):
         for k, parameter in enumerate(family.parameters):
             kinds[code, k], limits[code, k] = parameter.coordinate, parameter.limits
@@ -33,7 +37,7 @@ def _tabulate() -> tuple[Indices, Indices, Array, Array]:
     return np.array([len(family.parameters) for family in FAMILIES]), kinds, limits, box
 
 
-# By family code and parameter. A missing second parameter has the range [0, 0].
+# By family code and parameter.
 N_PARAMS, _KINDS, _LIMITS, _BOX = _tabulate()
 
 
@@ -46,8 +50,18 @@ class _Problem(NamedTuple):
     flip_u: int
     v: Array
     flip_v: int
-    params: Array
+    point: Array  # The best search coordinates so far.
+    params: Array  # The parameters being tried.
     terms: Array
+
+
+class _Space(NamedTuple):
+    """The arrays of `best_step`."""
+
+    step: Array
+    box: Array
+    model: Array
+    work: Array
 
 
 @kernel
@@ -59,7 +73,7 @@ def run_race(
     given_left: Array,
     places: Indices,
     to_beat: Array,
-    give_up: bool,
+    give_up: Mask,
     points: Array,
     loglik: Array,
 ) -> None:
@@ -67,43 +81,45 @@ def run_race(
 
     `menu` (c, 3) holds each candidate's family code and flips, and `places` (m, 2) each edge's two
     columns. A candidate leads if its log-likelihood less its price exceeds the edge's `to_beat`.
-    `points` (m, c, 2) turns from starting coordinates into parameters. `loglik` (m, c) is filled
+    `give_up` (c,) marks those that may be stopped when they cannot be expected to.
+    `points` (m, c, k) turns from starting coordinates into parameters. `loglik` (m, c) is filled
     wherever it holds NaN.
     """
-    terms = np.empty(given_left.shape[2])
+    k = MAX_PARAMS
+    terms, point = np.empty(given_left.shape[2]), np.empty(k)
+    space = _Space(np.empty(k), np.empty((k, 2)), np.empty((k, k + 1)), np.empty((k, k + 1)))
     for edge in range(len(places)):
         u, v, lead = given_right[places[edge, 0]], given_left[places[edge, 1]], to_beat[edge]
         for c in range(len(menu)):
             if np.isnan(loglik[edge, c]):
                 code, flip_u, flip_v = menu[c, 0], menu[c, 1], menu[c, 2]
                 loop = loops[code, LOG_DENSITY]
-                problem = _Problem(loop, code, u, flip_u, v, flip_v, points[edge, c], terms)
-                loglik[edge, c] = _climb(problem, lead + prices[c] if give_up else -np.inf)
+                problem = _Problem(loop, code, u, flip_u, v, flip_v, point, points[edge, c], terms)
+                loglik[edge, c] = _climb(
+                    problem, space, lead + prices[c] if give_up[c] else -np.inf
+                )
                 lead = max(lead, loglik[edge, c] - prices[c])
 
 
 @routine
-def _climb(problem: _Problem, needed: float) -> float:
+def _climb(problem: _Problem, space: _Space, needed: float) -> float:
     """Maximise from the coordinates in `problem.params`, and leave the parameters there."""
-    box = _BOX[problem.code]
-    x, y = problem.params[0], problem.params[1]
-    height, radius = _loglik(problem, x, y), 0.5
+    k, point, (step, box, model, work) = N_PARAMS[problem.code], problem.point, space
+    for i in range(k):
+        point[i] = problem.params[i]
+        problem.params[i] = _parameter(problem, i, 0.0)
+    height, radius = _loglik(problem), 0.5
     for _ in range(200):
-        model = _local_model(problem, x, y, height)
-        x_low, x_high, y_low, y_high = box[0, 0] - x, box[0, 1] - x, box[1, 0] - y, box[1, 1] - y
-        forecast = best_step(model, x_low, x_high, y_low, y_high)[2]
-        if height + _OPTIMISM * forecast + _SLACK < needed:
+        _local_model(problem, space, height)
+        promised = best_step(k, model, box, np.inf, step, work)
+        if height + _OPTIMISM * promised + _SLACK < needed:
             break
         while True:
-            dx, dy, promised = best_step(
-                model,
-                max(x_low, -radius),
-                min(x_high, radius),
-                max(y_low, -radius),
-                min(y_high, radius),
-            )
-            gained = _loglik(problem, x + dx, y + dy) - height
-            length = max(abs(dx), abs(dy))
+            if _length(step, k) > radius:
+                promised = best_step(k, model, box, radius, step, work)
+            for i in range(k):
+                problem.params[i] = _parameter(problem, i, step[i])
+            gained, length = _loglik(problem) - height, _length(step, k)
             if gained > 0.75 * promised:
                 radius = max(radius, 2.0 * length)
             elif not gained > 0.25 * promised:
@@ -111,40 +127,56 @@ def _climb(problem: _Problem, needed: float) -> float:
             if gained > 0.0 or not promised > _CONVERGED:
                 break
         if gained > 0.0:
-            x, y, height = x + dx, y + dy, height + gained
+            height += gained
+            for i in range(k):
+                point[i] += step[i]
         if not promised > _CONVERGED:
             break
-    _set_params(problem, x, y)
+    for i in range(k):
+        problem.params[i] = _parameter(problem, i, 0.0)
     return height
 
 
 @routine
-def _local_model(problem: _Problem, x: float, y: float, height: float) -> Model:
-    """Return the gradient and the Hessian, by differences that point into the box."""
-    box = _BOX[problem.code]
-    dx = _DIFFERENCE if 2.0 * x < box[0, 0] + box[0, 1] else -_DIFFERENCE
-    near_x, far_x = _loglik(problem, x + dx, y) - height, _loglik(problem, x + 2 * dx, y) - height
-    g0, h00 = (2.0 * near_x - 0.5 * far_x) / dx, (far_x - 2.0 * near_x) / (dx * dx)
-    if N_PARAMS[problem.code] == 1:
-        return g0, 0.0, h00, 0.0, -1.0
-    dy = _DIFFERENCE if 2.0 * y < box[1, 0] + box[1, 1] else -_DIFFERENCE
-    near_y, far_y = _loglik(problem, x, y + dy) - height, _loglik(problem, x, y + 2 * dy) - height
-    g1, h11 = (2.0 * near_y - 0.5 * far_y) / dy, (far_y - 2.0 * near_y) / (dy * dy)
-    h01 = (_loglik(problem, x + dx, y + dy) - height - near_x - near_y) / (dx * dy)
-    return g0, g1, h00, h01, h11
+def _local_model(problem: _Problem, space: _Space, height: float) -> None:
+    """Write the room to move, and the gradient and Hessian, by differences into that room."""
+    k, params, (delta, box, model, work) = N_PARAMS[problem.code], problem.params, space
+    for i in range(k):
+        for end in range(2):
+            box[i, end] = _BOX[problem.code, i, end] - problem.point[i]
+        delta[i] = _DIFFERENCE if box[i, 0] + box[i, 1] > 0.0 else -_DIFFERENCE
+        here = params[i]
+        params[i] = _parameter(problem, i, 2.0 * delta[i])
+        far = _loglik(problem) - height
+        params[i] = work[i, _VALUE] = _parameter(problem, i, delta[i])
+        near = work[i, _RISE] = _loglik(problem) - height
+        model[i, k] = (2.0 * near - 0.5 * far) / delta[i]
+        model[i, i] = (far - 2.0 * near) / (delta[i] * delta[i])
+        for j in range(i):
+            kept, params[j] = params[j], work[j, _VALUE]
+            both = _loglik(problem) - height
+            model[i, j] = model[j, i] = (both - work[j, _RISE] - near) / (delta[i] * delta[j])
+            params[j] = kept
+        params[i] = here
 
 
 @routine
-def _loglik(problem: _Problem, x: float, y: float) -> float:
-    _set_params(problem, x, y)
-    loop, _, u, flip_u, v, flip_v, params, terms = problem
+def _loglik(problem: _Problem) -> float:
+    loop, _, u, flip_u, v, flip_v, _, params, terms = problem
     call(loop, params, u, flip_u, v, flip_v, terms)
     return total(terms)
 
 
 @routine
-def _set_params(problem: _Problem, x: float, y: float) -> None:
-    for k in range(2):
-        value = from_coordinate(_KINDS[problem.code, k], y if k else x)
-        low, high = _LIMITS[problem.code, k, 0], _LIMITS[problem.code, k, 1]
-        problem.params[k] = min(max(value, low), high)
+def _parameter(problem: _Problem, i: int, offset: float) -> float:
+    """Return the value of parameter i at `offset` from the current point."""
+    value = from_coordinate(_KINDS[problem.code, i], problem.point[i] + offset)
+    return min(max(value, _LIMITS[problem.code, i, 0]), _LIMITS[problem.code, i, 1])
+
+
+@routine
+def _length(step: Array, k: int) -> float:
+    longest = 0.0
+    for i in range(k):
+        longest = max(longest, abs(step[i]))
+    return longest

@@ -1,42 +1,69 @@
-"""The step of a trust-region method in two variables: maximise a quadratic over a rectangle.
+"""The step of a trust-region method: maximise a quadratic in a few variables over a box.
 
-The model is  g0 x + g1 y + (h00 x**2 + 2 h01 x y + h11 y**2) / 2,  and need not be concave. Its
-maximum is the Newton point or lies on one of the four sides, so it can be found exactly.
+The model is  g'x + x'Hx / 2,  and need not be concave. At its maximum each variable is at its
+lower end, at its upper end, or free, and the free ones are at their Newton point. With k variables
+that makes 3**k faces of the box to try, so the maximum can be found exactly.
 """
 
+from dvine.common.arrays import Array
 from dvine.numerics.compiler import routine
 
-Model = tuple[float, float, float, float, float]  # g0, g1, h00, h01, h11
+_FREE, _LOW = 0, 1  # A face is a number with one ternary digit for each variable.
 
 
 @routine
-def best_step(
-    model: Model, x_low: float, x_high: float, y_low: float, y_high: float
-) -> tuple[float, float, float]:
-    """Return the best (x, y) in a rectangle around the origin, and the model's value there."""
-    g0, g1, h00, h01, h11 = model
-    determinant = h00 * h11 - h01 * h01
-    if h00 < 0.0 and determinant > 0.0:
-        x, y = (h01 * g1 - h11 * g0) / determinant, (h01 * g0 - h00 * g1) / determinant
-        if x_low <= x <= x_high and y_low <= y <= y_high:
-            return x, y, 0.5 * (g0 * x + g1 * y)
+def best_step(k: int, model: Array, box: Array, radius: float, step: Array, work: Array) -> float:
+    """Write the best step in k variables, and return the model's value there.
 
-    best = (0.0, 0.0, 0.0)
-    for side in range(4):
-        if side < 2:
-            y = y_low if side == 0 else y_high
-            x = _best_on_line(g0 + h01 * y, h00, x_low, x_high)
-        else:
-            x = x_low if side == 2 else x_high
-            y = _best_on_line(g1 + h01 * x, h11, y_low, y_high)
-        gain = g0 * x + g1 * y + 0.5 * (h00 * x * x + h11 * y * y) + h01 * x * y
-        if gain > best[2]:
-            best = (x, y, gain)
+    Row i of `model` is row i of H, and then g[i] in column k. Row i of `box` holds the ends for
+    variable i, around 0; they are cut to `radius`. `work` has the shape of `model`.
+    """
+    best = 0.0
+    for i in range(k):
+        step[i] = 0.0
+    for face in range(3**k):
+        if _solve_on(face, k, model, box, radius, work):
+            gain = 0.0
+            for i in range(k):
+                slope = model[i, k]
+                for j in range(k):
+                    slope += 0.5 * model[i, j] * work[j, k]
+                gain += slope * work[i, k]
+            if gain > best:
+                best = gain
+                for i in range(k):
+                    step[i] = work[i, k]
+            if face == 0:  # The Newton point of a concave model, inside the box.
+                break
     return best
 
 
 @routine
-def _best_on_line(slope: float, curvature: float, low: float, high: float) -> float:
-    if curvature < 0.0:
-        return min(max(-slope / curvature, low), high)
-    return high if slope + 0.5 * curvature * (low + high) > 0.0 else low
+def _solve_on(face: int, k: int, model: Array, box: Array, radius: float, work: Array) -> bool:
+    """Solve Hx + g = 0 for a face's free variables, by elimination, into column k of `work`.
+
+    Return False unless that is a maximum, and inside the box.
+    """
+    for i in range(k):
+        face, side = face // 3, face % 3
+        if side == _FREE:
+            for j in range(k + 1):
+                work[i, j] = model[i, j]
+            for above in range(i):
+                factor = work[i, above] / work[above, above]
+                for j in range(above + 1, k + 1):
+                    work[i, j] -= factor * work[above, j]
+            if not work[i, i] < 0.0:
+                return False
+        else:  # The equation end - x[i] = 0.
+            for j in range(i, k):
+                work[i, j] = -1.0 if j == i else 0.0
+            work[i, k] = max(box[i, 0], -radius) if side == _LOW else min(box[i, 1], radius)
+    for i in range(k - 1, -1, -1):
+        x = work[i, k]
+        for j in range(i + 1, k):
+            x += work[i, j] * work[j, k]
+        x = work[i, k] = -x / work[i, i]
+        if not (box[i, 0] <= x <= box[i, 1] and abs(x) <= radius):
+            return False
+    return True

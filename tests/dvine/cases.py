@@ -29,7 +29,13 @@ def pairs_across_the_box(name, rotation):
     if name == "tll":
         return [kernel_pair()]
     limits = [parameter.limits for parameter in BY_NAME[name].parameters]
-    inside = [tuple(low + share * (high - low) for low, high in limits) for share in (1e-9, 0.2)]
+    shares = [[1e-9] * len(limits), [0.2] * len(limits)]
+    if not BY_NAME[name].exchangeable:  # Equal shares would make it so.
+        shares[1:] = np.resize([[1, 0.4, 1], [0.5, 0.9, 0.04]], (2, len(limits))).tolist()
+    inside = [
+        tuple(low + share * (high - low) for share, (low, high) in zip(row, limits, strict=True))
+        for row in shares
+    ]
     return [Bicop(name, params, rotation) for params in dict.fromkeys([*product(*limits), *inside])]
 
 

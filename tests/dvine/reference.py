@@ -200,16 +200,20 @@ def _remembered(copula, method, *args):
 
 
 class Exact:
-    """A `Bicop` in mpmath. A rotation is the copula of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V)."""
+    """A `Bicop` in mpmath. A rotation is the copula of (1 - V, U), (1 - U, 1 - V) or (V, 1 - U)."""
 
     def __init__(self, pair):
         params = tuple(map(tuple, pair.params)) if pair.family == "tll" else pair.params
         self.copula = _unrotated(pair.family, params)
+        self.swap = pair.rotation % 180 and not isinstance(self.copula, Archimedean)
         self.flip_u, self.flip_v = pair.rotation in (90, 180), pair.rotation in (180, 270)
 
     def _call(self, method, u, v):
         first, second = 1 - mpf(u) if self.flip_u else u, 1 - mpf(v) if self.flip_v else v
-        return _remembered(self.copula, method, mpf(first), mpf(second))
+        if not self.swap:
+            return _remembered(self.copula, method, mpf(first), mpf(second))
+        result = _remembered(self.copula, method, mpf(second), mpf(first))
+        return Values(result.pdf, result.hfunc2, result.hfunc1) if method == "values" else result
 
     def cdf(self, u, v):
         with mp.workdps(self.copula.digits):

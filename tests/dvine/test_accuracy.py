@@ -60,11 +60,13 @@ def test_tau_and_its_inverse(pairs):
         assert pair.tau == close(tau, 1e-25), pair
         names = [parameter.name for parameter in BY_NAME[pair.family].parameters]
         fixed = dict(zip(names, pair.params, strict=True))
+        exchangeable = BY_NAME[pair.family].exchangeable
         if names:  # Two values of BB7's theta can share a tau, so there delta is sought.
-            del fixed[names[pair.family == "bb7"]]
+            del fixed[names[-1 if pair.family == "bb7" or not exchangeable else 0]]
         found = Bicop.from_tau(pair.family, tau if abs(tau) > 1e-25 else 0, pair.rotation, **fixed)
         assert found.tau == close(tau, 1e-25), pair
-        assert found.params == close(pair.params, 1e-14), pair  # tau itself was rounded.
+        if exchangeable or abs(tau) > 1e-25:  # Else many members are independence.
+            assert found.params == close(pair.params, 1e-14), pair  # tau itself was rounded.
 
 
 def test_tau_of_a_grid():

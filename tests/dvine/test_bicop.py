@@ -227,7 +227,9 @@ def test_tll_wins_where_dependence_is_not_monotone_and_only_there():
 
 def test_a_family_that_breaks_the_contract_is_refused():
     gaussian = next(family for family in FAMILIES if family.name == "gaussian")
-    with pytest.raises(ValueError, match="more than two parameters"):
-        dataclasses.replace(gaussian, parameters=gaussian.parameters * 3)
+    with pytest.raises(ValueError, match="needs constants"):
+        dataclasses.replace(gaussian, parameters=gaussian.parameters * 3, constants=None)
+    with pytest.raises(ValueError, match="not an order"):
+        dataclasses.replace(gaussian, swap=(1, 0))
     with pytest.raises(ValueError, match="needs hinv"):
         dataclasses.replace(gaussian, hinv=None)

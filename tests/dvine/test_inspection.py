@@ -90,7 +90,7 @@ def test_the_best_candidate_is_what_the_fit_chose(data, options):
 
 
 def test_every_family_is_scored_by_mbicv(data):
-    report = DVine.fit(data, [3, 0, 4, 1, 2], "all", psi0=0.8, trunc_lvl=2).inspect(data, 3, 4)
+    report = DVine.fit(data, [3, 0, 4, 1, 2], BY_NAME, psi0=0.8, trunc_lvl=2).inspect(data, 3, 4)
     assert {candidate.pair.family for candidate in report.candidates} == set(BY_NAME)
     for pair, loglik, penalty, score in report.candidates:
         prior = 1 - 0.8**2 if pair.family == "indep" else 0.8**2

@@ -82,16 +82,19 @@ def test_student_scale():
         np.testing.assert_allclose(out[1], z, rtol=1e-9)
 
 
-def test_best_step_beats_a_grid_search():
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_best_step_beats_a_grid_search(k):
     rng = np.random.default_rng(0)
-    for _ in range(200):
-        g0, g1, h00, h01, h11 = model = tuple(rng.normal(size=5))
-        x_low, x_high, y_low, y_high = box = rng.random(4) * [-2, 2, -2, 2]
-        best_x, best_y, gain = best_step(model, *box)
-        x, y = np.meshgrid(np.linspace(x_low, x_high, 40), np.linspace(y_low, y_high, 40))
-        x, y = np.append(x, best_x), np.append(y, best_y)
-        values = g0 * x + g1 * y + (h00 * x * x + 2 * h01 * x * y + h11 * y * y) / 2
-        assert x_low <= best_x <= x_high and y_low <= best_y <= y_high
+    for trial in range(200 if k < 3 else 20):
+        root, g, box = rng.normal(size=(k, k)), rng.normal(size=k), rng.random((k, 2)) * [-2, 2]
+        H = -root @ root.T if trial % 2 else root + root.T
+        step, model = np.empty(k), np.column_stack([H, g])
+        gain = best_step(k, model, box, 1.5, step, np.empty_like(model))
+        ends = box.clip(-1.5, 1.5)
+        grid = np.meshgrid(*np.linspace(*ends.T, 40 if k < 3 else 9).T)
+        x = np.vstack([np.reshape(grid, (k, -1)).T, step])
+        values = x @ g + np.vecdot(x @ H, x) / 2
+        assert np.all((ends[:, 0] <= step) & (step <= ends[:, 1]))
         assert gain == pytest.approx(values[-1]) == values.max()
 
 

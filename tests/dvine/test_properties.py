@@ -27,7 +27,7 @@ QUICK = settings(
     suppress_health_check=[HealthCheck.too_slow],
 )
 ROTATING = [name for name, family in BY_NAME.items() if family.rotates]
-MILD_VINES = vines(pair_copulas(max_tau=0.5), min_dim=2, max_dim=4)
+MILD_VINES = vines(pair_copulas(BY_NAME, max_tau=0.5), min_dim=2, max_dim=4)
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 
@@ -40,7 +40,7 @@ def integral(function, low, high):
     return (half * function(np.asarray(low)[..., None] + half * (NODES + 1))) @ WEIGHTS
 
 
-ONE_SIDED = ["onepar", "bb1", "bb6", "bb7", "bb8"]
+ONE_SIDED = ["onepar", "asymmetric", "bb1", "bb6", "bb7", "bb8"]
 
 
 def around(u):
@@ -55,7 +55,7 @@ def test_the_cdf_keeps_to_one_side_of_independence(pair, data):
 
 
 @QUICK
-@given(pair_copulas(max_tau=0.9), unit_floats(1e-6))
+@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(1e-6))
 def test_uniform_margins(pair, u):
     # Through the h-functions: the cdf is held within the Frechet bounds, which fix its margins.
     tail = np.geomspace(1e-10, 0.5, 20)
@@ -65,7 +65,7 @@ def test_uniform_margins(pair, u):
 
 
 @QUICK
-@given(pair_copulas(), points(max_rows=4), points(max_rows=1))
+@given(pair_copulas(BY_NAME), points(max_rows=4), points(max_rows=1))
 def test_rectangles_have_no_negative_mass(pair, data, corner):
     u, v = np.sort(np.vstack([data, corner]), axis=0).T
     cdf = pair.cdf(u[:, None], v)
@@ -73,7 +73,7 @@ def test_rectangles_have_no_negative_mass(pair, data, corner):
 
 
 @QUICK
-@given(pair_copulas(max_tau=0.9), unit_floats(1e-8), unit_floats())
+@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(1e-8), unit_floats())
 def test_h_is_the_derivative_of_the_cdf(pair, u, v):
     for cdf, h in [
         (pair.cdf(around(u), v), lambda s: pair.hfunc1(s, v)),
@@ -84,7 +84,7 @@ def test_h_is_the_derivative_of_the_cdf(pair, u, v):
 
 
 @QUICK
-@given(pair_copulas(max_tau=0.9), unit_floats(), unit_floats(1e-8))
+@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(), unit_floats(1e-8))
 def test_the_density_is_the_derivative_of_h(pair, u, v):
     for h, pdf in [
         (pair.hfunc1(u, around(v)), lambda s: pair.pdf(u, s)),
@@ -95,7 +95,7 @@ def test_the_density_is_the_derivative_of_h(pair, u, v):
 
 
 @QUICK
-@given(pair_copulas(), points())
+@given(pair_copulas(BY_NAME), points())
 def test_h_undoes_its_inverse(pair, data):
     # h can be steeper than doubles resolve, so w must lie between h just below and just above.
     u, w = data.T
@@ -131,7 +131,7 @@ def test_rotations(base, data):
 
 
 @QUICK
-@given(pair_copulas("parametric"))
+@given(pair_copulas(["parametric", "asymmetric"]))
 def test_tau_round_trip(pair):
     found = Bicop.from_tau(pair.family, pair.tau, pair.rotation)
     assert found.tau == pytest.approx(pair.tau, rel=1e-8, abs=1e-15)
@@ -165,7 +165,7 @@ def test_a_vine_is_its_textbook_recursion(case):
 
 
 @QUICK
-@given(with_points(vines(pair_copulas(), max_dim=4), margin=0))
+@given(with_points(vines(pair_copulas(BY_NAME), max_dim=4), margin=0))
 def test_truncation_is_padding_with_independence(case):
     vine, U = case
     padding = [[Bicop()] * (vine.dim - 1 - t) for t in range(vine.trunc_lvl, vine.dim - 1)]
@@ -213,7 +213,7 @@ def elsewhere():
 
 
 @QUICK
-@given(pair_copulas(), points(margin=0))
+@given(pair_copulas(BY_NAME), points(margin=0))
 def test_the_backends_agree_on_pairs(elsewhere, pair, data):
     for method in ("logpdf", "cdf", "hfunc1", "hfunc2", "hinv1", "hinv2"):
         here, there = getattr(pair, method)(*data.T), elsewhere(pair, method, *data.T)

@@ -118,7 +118,7 @@ def test_folders_are_small_and_open_with_their_reading_order():
     for package in (name for name in SOURCE if any(m.startswith(f"{name}.") for m in SOURCE)):
         folder = ROOT.joinpath(*package.split("."))
         modules = [path.stem for path in folder.glob("[!_]*.py")]
-        assert len(modules) <= 13, package  # The twelve copula families, and their base.
+        assert len(modules) <= 13 or package == "dvine.families", package  # One file a family.
         assert not [name for name in modules if name not in ast.get_docstring(SOURCE[package])]
 
 

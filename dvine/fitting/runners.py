@@ -1,0 +1,48 @@
+"""Who runs in the race of `likelihood`, and where each starts."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dvine.common.arrays import Array, Indices, Mask
+from dvine.engine.rotation import ROTATIONS, flips, tau_sign
+from dvine.families import FAMILIES, MAX_PARAMS
+from dvine.fitting.from_tau import tau_table
+from dvine.fitting.likelihood import N_PARAMS
+
+_WEAKEST_START = 0.03  # Kendall's tau. At independence itself some families have no derivative.
+
+
+@dataclass(frozen=True)
+class Runners:
+    """c candidates: each family of a fit, in each of its rotations."""
+
+    code: Indices  # (c,)
+    rotation: Indices  # (c,)
+    menu: Indices  # (c, 3): the code, and the two flips.
+    sign: Indices  # (c,), of the dependence; 0 for a family that can take either.
+    predictable: Mask  # (c,), as in `Family`.
+    teams: dict[int, slice]  # By the code of a family with parameters: its rotations.
+
+    @classmethod
+    def of(cls, codes: tuple[int, ...], rotations: bool) -> Self:
+        """Enter the families with these sorted codes."""
+        turns = [ROTATIONS if rotations and family.rotates else (0,) for family in FAMILIES]
+        code, rotation = np.array([(code, turn) for code in codes for turn in turns[code]]).T
+        sign = tau_sign(rotation) * [FAMILIES[k].rotates for k in code]
+        teams = {k: slice(*np.searchsorted(code, [k, k + 1])) for k in codes if N_PARAMS[k]}
+        menu = np.column_stack([code, *flips(rotation)])
+        predictable = np.array([FAMILIES[k].predictable for k in code])
+        return cls(code, rotation, menu, sign, predictable, teams)
+
+    def starting_points(self, correlation: Array) -> Array:
+        """Return (m, c, MAX_PARAMS) search coordinates, at the tau that a correlation suggests."""
+        tau = (2 / np.pi * np.arcsin(correlation))[:, None]
+        tau = np.where(self.sign == 0, tau, np.maximum(self.sign * tau, _WEAKEST_START))
+        points = np.zeros((*tau.shape, MAX_PARAMS))
+        for code, team in self.teams.items():
+            taus, coordinates = tau_table(FAMILIES[code])
+            for k, values in enumerate(coordinates):
+                points[:, team, k] = np.interp(tau[:, team], taus, values)
+        return points
