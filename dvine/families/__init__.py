@@ -2,7 +2,7 @@
 
 `base` says what a family must supply. Then, from simple to hard: indep and gaussian; the
 Archimedean clayton, gumbel, frank and joe; student; the two-parameter bb1, bb6, bb7 and bb8, which
-build on the Archimedean four; and the nonparametric tll.
+build on the Archimedean four; the nonparametric tll; and tawn, which is not exchangeable.
 """
 
 from collections.abc import Iterable
@@ -19,6 +19,7 @@ from dvine.families import (
     indep,
     joe,
     student,
+    tawn,
     tll,
 )
 
@@ -36,6 +37,7 @@ FAMILIES = (
     bb7.FAMILY,
     bb8.FAMILY,
     tll.FAMILY,
+    tawn.FAMILY,
 )
 CODES = {family.name: code for code, family in enumerate(FAMILIES)}
 INDEP, GAUSSIAN, TLL = CODES["indep"], CODES["gaussian"], CODES["tll"]

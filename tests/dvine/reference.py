@@ -89,6 +89,47 @@ class Archimedean(FromCdf):
         return self.cdf(low, low) / low, (1 - 2 * high + self.cdf(high, high)) / (1 - high)
 
 
+class Tawn(FromCdf):
+    """The extreme-value copula of the asymmetric logistic Pickands function."""
+
+    def __init__(self, params):
+        self.psi1, self.psi2, self.theta = map(mpf, params)
+        self.digits += int(12 * params[2])
+        self.minus_log = cache(lambda t: -log(t))
+
+    def exponent(self, x, y):
+        a, b = self.psi1 * x, self.psi2 * y
+        return x - a + y - b + (a**self.theta + b**self.theta) ** (1 / self.theta)
+
+    def pickands(self, t):
+        return self.exponent(1 - t, t)
+
+    def cdf(self, u, v):
+        x, y = self.minus_log(u), self.minus_log(v)
+        # With a psi of 1 the density lies as far below the cdf as one power below the other.
+        a, b = float(self.psi1 * x), float(self.psi2 * y)
+        buried = (self.psi1 == 1 and 0 < a < b) or (self.psi2 == 1 and 0 < b < a)
+        with mp.workdps(100 + (int(self.theta * abs(math.log10(a / b))) if buried else 0)):
+            return exp(-self.exponent(x, y))
+
+    def tau(self):
+        """Integrate t (1 - t) A'' / A, on both sides of the sharp bend in A."""
+
+        def term(t):
+            step = mpf(10) ** -20 * min(t, 1 - t)
+            with mp.workdps(100):
+                low, here, high = (self.pickands(t + k * step) for k in (-1, 0, 1))
+                return t * (1 - t) * (low - 2 * here + high) / (step**2 * here)
+
+        with mp.workdps(16):
+            bend = self.psi1 / (self.psi1 + self.psi2)
+            scale = term(bend)  # `quad` stops on an absolute error.
+            return scale * mp.quad(lambda t: term(t) / scale if t < 1 else 0, [0, bend, 1])
+
+    def tails(self):
+        return 0, 2 - 2 * self.pickands(mpf(0.5))
+
+
 class Bilinear(FromCdf):
     """The `tll` copula: a sum of products of hat functions."""
 
@@ -188,6 +229,8 @@ class Elliptical:
 def _unrotated(family, params):
     if family in ("gaussian", "student"):
         return Elliptical(*params)
+    if family == "tawn":
+        return Tawn(params) if min(params) > 0 and params[2] > 1 else _unrotated("indep", ())
     if family == "frank" and params == (0,):
         return Archimedean("indep", ())
     return Bilinear(params) if family == "tll" else Archimedean(family, params)
