@@ -1,7 +1,8 @@
 """Pair copulas and D-vines in NumPy and Numba.
 
 What users import is at this level: `bicop`, `vine`, `margins`, `inspection`, `plots` and `testing`.
-`distribution` is the half of a vine that evaluates it, and `arguments` reads what users pass in.
+`distribution` is the half of a vine that evaluates it, `arguments` reads what users pass in, and
+`guards` warns where a fit would mislead.
 Below it, in reading order:
 
 families

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dvine.common.arrays import Array
-from dvine.common.validation import as_matrix, as_unit, column_names, column_number
+from dvine.common.validation import as_matrix, as_unit, as_weights, column_names, column_number
 from dvine.common.wording import listed
 from dvine.fitting.packed_vine import PackedVine
 
@@ -74,6 +74,12 @@ def as_pairs(u: Any, v: Any, min_rows: int) -> Array:
             f"got shapes {first.shape} and {second.shape}."
         )
     return np.column_stack([first, second])
+
+
+def with_weights(data: Array, weights: Any) -> tuple[Array, Array | None]:
+    """Return the rows of (n, d) data that count at all, and their checked weights, if any."""
+    checked = as_weights(weights, len(data))
+    return (data, None) if checked is None else (data[checked > 0], checked[checked > 0])
 
 
 def _by_column(vine: PackedVine, values: Any, name: str) -> dict[int, Any] | None:

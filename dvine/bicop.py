@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.arguments import as_pairs, as_two
+from dvine.arguments import as_pairs, as_two, with_weights
 from dvine.common.arrays import Array, Floats
 from dvine.common.storage import Saveable, decode, encode
 from dvine.common.validation import Seed, as_count, as_generator, column_names
@@ -27,10 +27,12 @@ from dvine.engine.rotation import ROTATIONS, rotated_tails, tau_sign
 from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY
 from dvine.engine.scales import from_uniform
 from dvine.families import FAMILIES, TLL, family_code, tll
+from dvine.fitting.criteria import Criterion, summed
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.from_tau import params_from_tau
-from dvine.fitting.guards import constructor, warn_unless_uniform
+from dvine.fitting.standard_errors import standard_errors
 from dvine.fitting.trees import fit_trees
+from dvine.guards import constructor, warn_unless_uniform
 
 
 class Bicop(Saveable):
@@ -42,7 +44,7 @@ class Bicop(Saveable):
     Parameters
     ----------
     family : str, default "indep"
-        Such as gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8 or tll.
+        Such as gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8, tawn or tll.
     params : array_like of shape (k,)
         For ``tll``, the (30, 30) grid of densities.
     rotation : {0, 90, 180, 270}, default 0
@@ -94,7 +96,7 @@ class Bicop(Saveable):
             The default is 0, or 90 for a negative tau in a family that rotates.
         **fixed : float
             A parameter to hold, such as ``nu=4`` or ``delta=2``. Otherwise Student has nu = 6,
-            and the two parameters of a BB family rise together.
+            Tawn has psi1 = psi2 = 1, and the two parameters of a BB family rise together.
 
         Raises
         ------
@@ -123,6 +125,7 @@ class Bicop(Saveable):
         *,
         psi0: float = 0.95,
         rotations: bool = True,
+        weights: ArrayLike | None = None,
     ) -> Self:
         """Fit each family by maximum likelihood, and return the best.
 
@@ -138,16 +141,18 @@ class Bicop(Saveable):
             For mBICV: the prior probability that the pair is dependent.
         rotations : bool, default True
             Whether rotated families compete.
+        weights : array_like of shape (n,), optional
+            How many times each row counts: a weight of 2 stands for two rows.
 
         Warns
         -----
         UserWarning
             If a column is far from uniform, or if called on a pair copula, which it would ignore.
         """
-        data = as_pairs(u, v, min_rows=2)
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
         choose = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
-        warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"))
-        edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose)))
+        warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"), counts)
+        edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose, weights=counts)))
         best = cls()
         if len(edges):
             best._edge = edges
@@ -218,6 +223,64 @@ class Bicop(Saveable):
         """Return the u with ``hfunc2(u, v) = w``, in the broadcast shape of `w` and `v`."""
         return self._evaluate(HINV, True, w, v, "wv")
 
+    def loglik(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return the log-likelihood of data and `weights` that are given as to `fit`."""
+        return self._likelihood(u, v, weights)[0]
+
+    def aic(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return -2 `loglik` + 2 `n_params`. Lower is better."""
+        return Criterion("aic").score(self.n_params, *self._likelihood(u, v, weights))
+
+    def bic(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return -2 `loglik` + log(n) `n_params`. Lower is better."""
+        return Criterion("bic").score(self.n_params, *self._likelihood(u, v, weights))
+
+    def standard_errors(
+        self,
+        u: ArrayLike,
+        v: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        ranks: bool | None = None,
+    ) -> Array:
+        """Estimate the standard errors of the parameters, from the data that they were fitted to.
+
+        The family and its rotation are taken to be right.
+
+        Parameters
+        ----------
+        u, v : array_like of shape (n,)
+            Or `u` alone, of shape (n, 2).
+        weights : array_like of shape (n,), optional
+            Those of the fit.
+        ranks : bool, optional
+            True if the margins were estimated, as by `pseudo_obs`, which adds to the errors. False
+            if they are known. The default is True if both columns are as evenly spaced as ranks.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In the order of `params`.
+
+        Raises
+        ------
+        ValueError
+            For ``tll``, or if the likelihood of the data has no peak near the parameters.
+
+        Warns
+        -----
+        UserWarning
+            If a parameter is at an end of its range. Its error is then NaN.
+        """
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
+        return standard_errors(self._edge, data, counts, ranks)
+
     def simulate(self, n: int, random_state: Seed = None) -> Array:
         """Draw from the copula.
 
@@ -268,6 +331,10 @@ class Bicop(Saveable):
     @property
     def _arguments(self) -> tuple[Any, ...]:
         return self._edge.arguments(0)
+
+    def _likelihood(self, u: Any, v: Any, weights: Any) -> tuple[float, float]:
+        data, counts = with_weights(as_pairs(u, v, min_rows=1), weights)
+        return summed(self.logpdf(data), counts)
 
     def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:
         first, second, shape = _flatten(u, v, names)

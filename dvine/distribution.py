@@ -12,10 +12,10 @@ from scipy.stats import qmc
 
 from dvine.arguments import as_conditions, as_rows
 from dvine.common.arrays import Array
-from dvine.common.validation import Seed, as_count, as_generator
+from dvine.common.validation import Seed, as_count, as_generator, as_weights
 from dvine.engine import rosenblatt
 from dvine.engine.plan import plan_of
-from dvine.fitting.criteria import Criterion
+from dvine.fitting.criteria import Criterion, summed
 from dvine.fitting.packed_vine import PackedVine
 
 
@@ -29,6 +29,11 @@ class VineDistribution:
         """The number of variables, d."""
         return len(self._packed.order)
 
+    @property
+    def n_params(self) -> float:
+        """The number of parameters, over all edges."""
+        return float(self._packed.edges.n_params.sum())
+
     def logpdf(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
         """Return the log-density, (n,), of the rows of `U`, (n, d)."""
         data, shape = as_rows(self._packed, U, "U")
@@ -38,11 +43,21 @@ class VineDistribution:
         """Return the density, (n,), of the rows of `U`, (n, d)."""
         return np.exp(self.logpdf(U, n_jobs=n_jobs))
 
-    def loglik(self, U: ArrayLike) -> float:
-        """Return the log-likelihood of `U`, (n, d)."""
-        return float(self.logpdf(U).sum())
+    def loglik(self, U: ArrayLike, *, weights: ArrayLike | None = None) -> float:
+        """Return the log-likelihood of `U`, (n, d). `weights`, (n,), are as in `fit`."""
+        return self._likelihood(U, weights, min_rows=0)[0]
 
-    def mbicv(self, U: ArrayLike, psi0: float | None = None) -> float:
+    def aic(self, U: ArrayLike, *, weights: ArrayLike | None = None) -> float:
+        """Return -2 `loglik` + 2 `n_params` on `U`, (n, d). Lower is better."""
+        return Criterion("aic").score(self.n_params, *self._likelihood(U, weights))
+
+    def bic(self, U: ArrayLike, *, weights: ArrayLike | None = None) -> float:
+        """Return -2 `loglik` + log(n) `n_params` on `U`, (n, d). Lower is better."""
+        return Criterion("bic").score(self.n_params, *self._likelihood(U, weights))
+
+    def mbicv(
+        self, U: ArrayLike, psi0: float | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
         """Return the mBICV on `U`, (n, d), summed over all edges, truncated ones included.
 
         Lower is better. `psi0` defaults to the fit's, or 0.95.
@@ -50,11 +65,11 @@ class VineDistribution:
         if psi0 is None:
             psi0 = self._packed.chooser.criterion.psi0 if self._packed.chooser else 0.95
         criterion, edges = Criterion("mbicv", psi0), self._packed.edges
-        n, levels = len(as_rows(self._packed, U, "U", min_rows=1)[0]), np.arange(1, self.dim)
+        (loglik, n), levels = self._likelihood(U, weights), np.arange(1, self.dim)
         independent = self.dim - levels - np.bincount(edges.tree, minlength=self.dim - 1)
         penalty = criterion.penalty(edges.n_params, True, n, edges.tree + 1).sum()
         penalty += independent @ criterion.penalty(0, False, n, levels)
-        return float(penalty - 2 * self.loglik(U))
+        return float(penalty - 2 * loglik)
 
     def cdf(self, U: ArrayLike, *, n_points: int = 2**14, random_state: Seed = 0) -> Array:
         """Estimate the distribution function by quasi-Monte Carlo.
@@ -127,6 +142,11 @@ class VineDistribution:
         leading = as_conditions(self._packed, given, n)
         uniforms = as_generator(random_state).random((n, self.dim - leading.shape[1]))
         return self._complete(leading, uniforms, n_jobs)
+
+    def _likelihood(self, U: Any, weights: Any, min_rows: int = 1) -> tuple[float, float]:
+        data, _ = as_rows(self._packed, U, "U", min_rows)
+        counts = as_weights(weights, len(data))
+        return summed(rosenblatt.log_density(plan_of(self._packed.edges), data, -1), counts)
 
     def _in_place(self, along_path: Array) -> Array:
         return along_path[:, np.argsort(self._packed.order)]

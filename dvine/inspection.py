@@ -87,7 +87,9 @@ class EdgeReport:
         return TextTable(title, _COLUMNS, rows, notes)
 
 
-def inspect_edge(vine: PackedVine, data: Array, first: int | str, second: int | str) -> EdgeReport:
+def inspect_edge(
+    vine: PackedVine, data: Array, weights: Array | None, first: int | str, second: int | str
+) -> EdgeReport:
     """Report on the edge between two variables, for (n, d) data in the vine's order."""
     left, right = sorted(vine.order.index(column_number(x, vine.labels)) for x in (first, second))
     if left == right:
@@ -100,7 +102,7 @@ def inspect_edge(vine: PackedVine, data: Array, first: int | str, second: int | 
     require_both(columns)
 
     chooser = replace(vine.chooser or FamilyChooser.of("parametric"), screen=False)
-    fits = chooser.candidates(Tree(level, np.array([0]), np.array([1]), columns, columns))
+    fits = chooser.candidates(Tree(level, np.array([0]), np.array([1]), columns, columns, weights))
     ranking = np.argsort(fits.score[0], kind="stable")
     ranking = ranking[np.isfinite(fits.score[0, ranking])]
     ranked = fits.take(np.zeros_like(ranking), ranking)

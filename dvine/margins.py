@@ -16,11 +16,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array, Mask
-from dvine.common.validation import Seed, as_generator, as_matrix, unmasked
+from dvine.common.arrays import Array, Indices, Mask
+from dvine.common.validation import Seed, as_generator, as_matrix, as_weights, unmasked
 
 
-def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
+def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | None = None) -> Array:
     """Put data on the copula scale: rank / (n + 1), column by column.
 
     Parameters
@@ -29,6 +29,8 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
     random_state : int, Generator or None, default 0
         Breaks ties. It has no effect on data without ties. Columns that are ranked one call at a
         time may share a seed; two tables that will be joined need different seeds.
+    weights : array_like of shape (n,), optional
+        How many times each row counts. A row gets the mean rank of its copies, and n is their sum.
 
     Returns
     -------
@@ -40,14 +42,24 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0) -> Array:
     array([0.75, 0.25, 0.5 ])
     """
     if np.ndim(X) == 1:
-        return pseudo_obs(unmasked(X)[:, None], random_state)[:, 0]
+        return pseudo_obs(unmasked(X)[:, None], random_state, weights=weights)[:, 0]
     data = as_matrix(X)
     rng = as_generator(random_state)
     if data.shape[1] == 1 and isinstance(random_state, Integral | np.random.SeedSequence):
         # One seed would break the ties of any two columns alike, and so make them dependent.
         levels = np.unique(data[:, 0], return_inverse=True)[1].astype("<i8")
         rng = np.random.default_rng([*rng.bytes(16), *sha256(levels.tobytes()).digest()])
-    return Margins(data).to_uniform(data, rng)
+    U = Margins(data).to_uniform(data, rng)
+    if (counts := as_weights(weights, len(U))) is None:
+        return U
+    return np.column_stack([weighted_ranks(order, counts) for order in U.argsort(axis=0).T])
+
+
+def weighted_ranks(order: Indices, weights: Array) -> Array:
+    """Return each row's mean rank / (n + 1), given the order that sorts the rows."""
+    ranks = np.empty(len(order))
+    ranks[order] = np.cumsum(weights[order]) - (weights[order] - 1) / 2
+    return ranks / (weights.sum() + 1)
 
 
 class Margins:

@@ -18,12 +18,13 @@ distributions of its two variables. Truncating after a tree makes all later edge
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
-from dvine.arguments import as_rows
+from dvine.arguments import as_rows, with_weights
 from dvine.bicop import Bicop, as_edge, pair_at
 from dvine.common.storage import Saveable, decode, encode
 from dvine.common.validation import (
@@ -38,10 +39,10 @@ from dvine.distribution import VineDistribution
 from dvine.engine.edges import Edges
 from dvine.engine.scales import from_uniform
 from dvine.fitting.family_choice import FamilyChooser
-from dvine.fitting.guards import constructor, warn_unless_uniform
 from dvine.fitting.order import check_order, resolve_order
 from dvine.fitting.packed_vine import PackedVine
 from dvine.fitting.trees import Tree, fit_trees
+from dvine.guards import constructor, warn_unless_uniform
 from dvine.inspection import EdgeReport, inspect_edge
 
 _PRINTED_ROWS = 20
@@ -118,6 +119,7 @@ class DVine(VineDistribution, Saveable):
         first: Sequence[int | str] = (),
         rotations: bool = True,
         names: Sequence[str] | None = None,
+        weights: ArrayLike | None = None,
     ) -> Self:
         """Fit a D-vine tree by tree, choosing each pair copula by a criterion.
 
@@ -144,20 +146,22 @@ class DVine(VineDistribution, Saveable):
             Whether rotated families compete.
         names : sequence of str of shape (d,), optional
             The default is a frame's column names.
+        weights : array_like of shape (n,), optional
+            How many times each row counts: a weight of 2 stands for two rows.
 
         Warns
         -----
         UserWarning
             If a column is far from uniform, or if called on a vine, which it would ignore.
         """
-        data = as_unit(as_matrix(U, "U", min_rows=2), "U")
+        data, counts = with_weights(as_unit(as_matrix(U, "U", min_rows=2), "U"), weights)
         chooser = FamilyChooser.of(families, criterion, psi0, rotations, screen, n_jobs)
         n_trees = data.shape[1] - 1
         if trunc_lvl not in (None, "auto"):
             n_trees = min(n_trees, as_count(trunc_lvl, "trunc_lvl, unless None or 'auto',"))
         names = as_names(column_names(U) if names is None else names, data.shape[1])
-        path = resolve_order(order, data, first, n_jobs, names)
-        warn_unless_uniform(data, names)
+        path = resolve_order(order, data, first, n_jobs, names, counts)
+        warn_unless_uniform(data, names, counts)
 
         def choose(tree: Tree) -> Edges:
             fits = chooser.candidates(tree)
@@ -166,7 +170,7 @@ class DVine(VineDistribution, Saveable):
             return fits.winners()
 
         trees = []
-        for edges in fit_trees(from_uniform(data[:, path].T), n_trees, choose):
+        for edges in fit_trees(from_uniform(data[:, path].T), n_trees, choose, weights=counts):
             if trunc_lvl == "auto" and not len(edges):
                 break
             trees.append(edges)
@@ -187,21 +191,21 @@ class DVine(VineDistribution, Saveable):
         """The columns' names; their numbers if none were given."""
         return self._packed.labels
 
-    @property
-    def n_params(self) -> float:
-        """The number of parameters, over all edges."""
-        return float(self._packed.edges.n_params.sum())
-
     @cached_property
     def pair_copulas(self) -> tuple[tuple[Bicop, ...], ...]:
         """The pair copulas of the first `trunc_lvl` trees, laid out as in the constructor."""
-        independent = Bicop()
-        trees = [[independent] * (self.dim - t - 1) for t in range(self.trunc_lvl)]
-        for k, (t, e) in enumerate(
-            zip(self._packed.edges.tree, self._packed.edges.position, strict=True)
-        ):
-            trees[t][e] = pair_at(self._packed.edges, k)
-        return tuple(map(tuple, trees))
+        edges = self._packed.edges
+        return self._by_tree(Bicop(), [pair_at(edges, k) for k in range(len(edges))])
+
+    @property
+    def taus(self) -> tuple[tuple[float, ...], ...]:
+        """Kendall's tau of each edge, laid out as `pair_copulas`."""
+        return self._by_tree(0.0, self._packed.edges.taus.tolist())
+
+    def truncate(self, trunc_lvl: int) -> Self:
+        """Return a new vine with at most `trunc_lvl` trees. This one stays as it is."""
+        level, edges = min(as_count(trunc_lvl, "trunc_lvl"), self.trunc_lvl), self._packed.edges
+        return self._around(replace(self._packed, edges=edges[edges.tree < level], trunc_lvl=level))
 
     def table(self, max_rows: int | None = None) -> TextTable:
         """Tabulate the dependent edges, for a terminal or a notebook.
@@ -218,7 +222,9 @@ class DVine(VineDistribution, Saveable):
             self._packed, None if max_rows is None else as_count(max_rows, "max_rows")
         )
 
-    def inspect(self, U: ArrayLike, first: int | str, second: int | str) -> EdgeReport:
+    def inspect(
+        self, U: ArrayLike, first: int | str, second: int | str, *, weights: ArrayLike | None = None
+    ) -> EdgeReport:
         """Show the data of one edge, and how each candidate family scores on them.
 
         The candidates are fitted anew, unscreened, with the settings of the vine's fit or else
@@ -230,13 +236,15 @@ class DVine(VineDistribution, Saveable):
             The data that the vine was fitted to.
         first, second : int or str
             Two variables, by column number or name. Exactly one edge joins any two.
+        weights : array_like of shape (n,), optional
+            Those of the fit.
 
         Returns
         -------
         dvine.inspection.EdgeReport
         """
         data, _ = as_rows(self._packed, U, "U", min_rows=2)
-        return inspect_edge(self._packed, data, first, second)
+        return inspect_edge(self._packed, *with_weights(data, weights), first, second)
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -268,6 +276,14 @@ class DVine(VineDistribution, Saveable):
     def _key(self) -> tuple[Any, ...]:
         """What makes two vines equal: the model and the names, however they were fitted."""
         return self.order, self.trunc_lvl, self.names, self._packed.edges.to_dict()
+
+    def _by_tree(self, independent: Any, values: list[Any]) -> tuple[tuple[Any, ...], ...]:
+        """Lay out one value for each dependent edge, with `independent` at the others."""
+        edges = self._packed.edges
+        trees = [[independent] * (self.dim - t - 1) for t in range(self.trunc_lvl)]
+        for t, e, value in zip(edges.tree, edges.position, values, strict=True):
+            trees[t][e] = value
+        return tuple(map(tuple, trees))
 
     @classmethod
     def _around(cls, packed: PackedVine) -> Self:

@@ -2,6 +2,12 @@
 
 parity
     Pair copulas, vines and their fits, against pyvinecopulib.
+exchange
+    Vines sent to pyvinecopulib and back, through its JSON.
+identities
+    The ready checks of `dvine.testing`, on both libraries.
+coverage
+    How often the standard errors' intervals cover the truth.
 s_matrix
     The Gaussian samplers' s, against knockpy.
 screen, lasso_path

@@ -121,3 +121,22 @@ def as_generator(random_state: Seed) -> np.random.Generator:
             "random_state must be None, a non-negative integer or a NumPy generator, "
             f"got {random_state!r}."
         ) from None
+
+
+def as_weights(weights: ArrayLike | None, n: int) -> NDArray[np.float64] | None:
+    """Check observation weights for n rows. A weight is the number of times that its row counts."""
+    if weights is None:
+        return None
+    values = np.array(unmasked(weights), dtype=np.float64)
+    if values.shape != (n,):
+        raise ValueError(f"weights must have shape ({n},), one for each row; got {values.shape}.")
+    if len(wrong := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+        raise ValueError(
+            f"weights must be finite and not negative, got {values[wrong[0]]} in row {wrong[0]}."
+        )
+    if not 2 <= values.sum() < 1e15:
+        raise ValueError(
+            f"The weights add up to {values.sum():.3g}, but a weight of 2 stands for two rows. "
+            "Scale them to add up to the number of observations."
+        )
+    return values

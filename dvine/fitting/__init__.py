@@ -1,7 +1,5 @@
 """From data to a vine. In reading order:
 
-guards
-    Warnings for data off the copula scale, and for a fit that ignores its object.
 kendall, order
     Kendall's tau, and the order of the variables that it suggests.
 trees
@@ -14,6 +12,8 @@ from_tau, runners, likelihood
     Starting values, and maximum likelihood.
 kernel_density
     The nonparametric estimate.
+standard_errors
+    How precise a pair copula's parameters are.
 packed_vine
     The result.
 """

@@ -10,7 +10,7 @@ from numbers import Real
 
 import numpy as np
 
-from dvine.common.arrays import Floats
+from dvine.common.arrays import Array, Floats
 
 NAMES = ("mbicv", "bic", "aic", "loglik")
 
@@ -28,14 +28,25 @@ class Criterion:
         if not (isinstance(self.psi0, Real) and 0 < self.psi0 < 1):
             raise ValueError(f"psi0 must be in (0, 1), got {self.psi0!r}.")
 
-    def per_parameter(self, n: int) -> float:
+    def per_parameter(self, n: float) -> float:
         """Return the penalty for each parameter, with n rows."""
         return {"loglik": 0.0, "aic": 2.0}.get(self.name, math.log(n))
 
-    def penalty(self, n_params: Floats, dependent: Floats, n: int, level: Floats) -> Floats:
+    def score(self, n_params: float, loglik: float, n: float) -> float:
+        """Return the AIC or the BIC of a whole model."""
+        return n_params * self.per_parameter(n) - 2 * loglik
+
+    def penalty(self, n_params: Floats, dependent: Floats, n: float, level: Floats) -> Floats:
         """Return the penalty of a pair in tree `level`, which counts from 1."""
         penalty = n_params * self.per_parameter(n)
         if self.name != "mbicv":
             return penalty
         log_psi = level * math.log(self.psi0)
         return penalty - 2 * np.where(dependent, log_psi, np.log(-np.expm1(log_psi)))
+
+
+def summed(log_density: Array, weights: Array | None) -> tuple[float, float]:
+    """Return the log-likelihood, and the number of observations."""
+    if weights is None:
+        return float(log_density.sum()), len(log_density)
+    return float(weights @ log_density), float(weights.sum())

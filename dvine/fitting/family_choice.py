@@ -133,13 +133,14 @@ class FamilyChooser:
         loglik = np.where(runs, np.nan, fits.loglik)[edges]
         points = runners.starting_points(evidence.correlation[edges])
         places, to_beat = np.column_stack([tree.left, tree.right])[edges], to_beat[edges]
-        shared = loop_table(self.codes), runners.menu, prices, tree.given_right, tree.given_left
+        columns = tree.given_right, tree.given_left, tree.kernel_weights
+        shared = loop_table(self.codes), runners.menu, prices, *columns
         give_up = runners.predictable & self.screen
 
         def race(part: slice) -> None:
             run_race(*shared, places[part], to_beat[part], give_up, points[part], loglik[part])
 
-        per_task = _TASK_SIZE * len(edges) // (tree.n * int(runs.sum()) + 1)
+        per_task = _TASK_SIZE * len(edges) // (tree.rows * int(runs.sum()) + 1)
         thread_map(race, blocks(len(edges), per_task), self.n_jobs)
         fits.params[edges], fits.loglik[edges] = turned(points, fits.code, fits.rotation), loglik
 
@@ -152,7 +153,8 @@ class FamilyChooser:
 
         def fit(edge: int) -> None:
             logs = tree.given_right[tree.left[edge], 1], tree.given_left[tree.right[edge], 1]
-            fits.grid[edge], size, fits.loglik[edge, slot] = fit_tll(*np.exp(logs))
+            u, v = np.exp(logs)
+            fits.grid[edge], size, fits.loglik[edge, slot] = fit_tll(u, v, tree.weights)
             fits.params[edge, slot, 0] = size
             fits.penalty[edge, slot] = self.criterion.penalty(size, True, tree.n, tree.level)
 

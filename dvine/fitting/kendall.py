@@ -7,19 +7,22 @@ vine needs thousands of pairs, so short columns go through whole-array forms ins
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import kendalltau, rankdata
+from scipy.stats import kendalltau, rankdata, weightedtau
 
 from dvine.common.arrays import Array
 from dvine.numerics.threads import thread_map
 
 
-def kendall_matrix(X: Array, n_jobs: int | None = 1) -> Array:
-    """Return Kendall's tau-b between all columns of (n, d) data; 0 for a constant column."""
+def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = None) -> Array:
+    """Return Kendall's tau-b between all columns of (n, d) data; 0 for a constant column.
+
+    With `weights`, two rows count as many times as the product of theirs.
+    """
     n, d = X.shape
     ranks = rankdata(X, "dense", axis=0).astype(np.int32)
     if n > 1000 + 30 * d:  # Sorting, pair by pair, is n log n.
         pairs = list(combinations(np.flatnonzero(ranks.max(axis=0) > 1), 2))
-        values = thread_map(lambda pair: kendalltau(*ranks.T[list(pair)])[0], pairs, n_jobs)
+        values = thread_map(lambda pair: _tau(ranks.T[list(pair)], weights), pairs, n_jobs)
         tau = np.eye(d)
         for (i, j), value in zip(pairs, values, strict=True):
             tau[i, j] = tau[j, i] = value
@@ -30,11 +33,21 @@ def kendall_matrix(X: Array, n_jobs: int | None = 1) -> Array:
     single, counts = ranks.astype(np.float32), np.zeros((d, d))
     batch = max(1, 8 * d // n)
     for lag in range(1, n, batch):
-        signs = np.concatenate([single[k:] - single[:-k] for k in range(lag, min(lag + batch, n))])
+        lags = range(lag, min(lag + batch, n))
+        signs = np.concatenate([single[k:] - single[:-k] for k in lags])
         np.clip(signs, -1, 1, out=signs)
-        counts += signs.T @ signs
-    scale = np.sqrt(np.maximum(counts.diagonal(), 1))
+        if weights is None:
+            counts += signs.T @ signs
+        else:
+            counts += signs.T * np.concatenate([weights[k:] * weights[:-k] for k in lags]) @ signs
+    scale = np.sqrt(np.where(counts.diagonal() > 0, counts.diagonal(), 1))
     return counts / np.outer(scale, scale)
+
+
+def _tau(two: Array, weights: Array | None) -> float:
+    if weights is None:
+        return kendalltau(*two)[0]
+    return weightedtau(*two, rank=False, weigher=weights.tolist().__getitem__, additive=False)[0]
 
 
 def kendall_rows(first: Array, second: Array) -> Array:

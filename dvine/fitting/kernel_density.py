@@ -12,30 +12,35 @@ from scipy.special import ndtri
 
 from dvine.common.arrays import Array, Indices
 from dvine.families import tll
+from dvine.margins import weighted_ranks
 from dvine.numerics.compiler import compiled_as, kernel, routine, rows
 from dvine.numerics.elementary import exp
 from dvine.numerics.primitives import total
 
 _FLOOR = 1e-12  # A density of exactly 0 would have no logarithm, and h no inverse.
+_MOST_COPIES = 100_000  # Weights that add up to more are split more coarsely.
 
 
-def fit_tll(u: Array, v: Array) -> tuple[Array, float, float]:
+def fit_tll(u: Array, v: Array, weights: Array | None = None) -> tuple[Array, float, float]:
     """Return the grid, its effective number of parameters and its log-likelihood."""
-    n = u.size
-    # Tied rows are ranked in one fixed shuffled order for each column, so ties add no dependence.
     swap = tuple(u[u != v][:1]) > tuple(v[u != v][:1])  # One orientation, so (v, u) is a transpose.
     u, v = (v, u) if swap else (u, v)
-    shuffles, scores = _fixed_for(n)
-    order_u, order_v = np.lexsort((shuffles[0], u)), np.lexsort((shuffles[1], v))
-    rank_u, rank_v = np.empty((2, n), dtype=np.int64)
-    rank_u[order_u] = rank_v[order_v] = np.arange(n)
-    x, y = scores[rank_u], scores[rank_v]
+    if weights is None:
+        w, orders = np.ones(u.size), _orders(u, v)
+        ranks = _inverses(orders)
+        x, y = _fixed_for(u.size)[1][ranks]
+    else:
+        u, v, w, even = _split_rows(u, v, weights)
+        x, y = (ndtri(weighted_ranks(order, w)) for order in _orders(u, v))
+        orders = _orders(u[even], v[even])
+        ranks = _inverses(orders)
 
-    r = float(np.clip(x @ y / (x @ x), -0.95, 0.95))
-    start = np.arange(n, dtype=float)
-    strength = _maximal_correlation(rank_u[order_v], rank_v[order_u], start) or 1e-12
+    n = w.sum()
+    r = float(np.clip(w * x @ y / max(w * x @ x, w * y @ y, 1e-300), -0.95, 0.95))
+    start = np.arange(u.size, dtype=float)
+    strength = _maximal_correlation(ranks[0, orders[1]], ranks[1, orders[0]], start) or 1e-12
     variance = n ** (-1 / 3) * max(abs(r / strength), 1e-12) ** (strength / 2)
-    sums = _kernel_sums(x, y, r, variance)
+    sums = _kernel_sums(x, y, w, r, variance)
     peak = 1 / (2 * np.pi * variance * math.sqrt(1 - r * r))
     normal = np.exp(-(tll.NODE_SCORES**2) / 2) / math.sqrt(2 * np.pi)
     grid = _uniform_margins(np.maximum(peak * sums / n / np.outer(normal, normal), _FLOOR))
@@ -44,7 +49,29 @@ def fit_tll(u: Array, v: Array) -> tuple[Array, float, float]:
     hats_u, hats_v = tll.hats(u), tll.hats(v)
     density, weight = (((hats_u @ table) * hats_v).sum(axis=1) for table in (grid, influence))
     grid = tll.check_grid(grid.T if swap else grid)
-    return grid, max(weight.sum(), 1.0), np.log(density).sum()
+    return grid, max((w * weight).sum(), 1.0), (w * np.log(density)).sum()
+
+
+def _split_rows(u: Array, v: Array, weights: Array) -> tuple[Array, Array, Array, Indices]:
+    """Split heavy rows into copies that weigh at most 1, as if they had been repeated.
+
+    Return their u, v and weights, and a pick of as many copies that stands for them unweighted.
+    """
+    copies = np.ceil(weights / max(1.0, weights.sum() / _MOST_COPIES)).astype(np.int64)
+    u, v, w = (np.repeat(values, copies) for values in (u, v, weights / copies))
+    return u, v, w, np.searchsorted(np.cumsum(w), (np.arange(w.size) + 0.5) * w.mean())
+
+
+def _orders(u: Array, v: Array) -> Indices:
+    """Sort both columns, (2, n). Each shuffles its ties in its own fixed way: they add nothing."""
+    shuffles = _fixed_for(u.size)[0]
+    return np.array([np.lexsort((shuffles[0], u)), np.lexsort((shuffles[1], v))])
+
+
+def _inverses(orders: Indices) -> Indices:
+    ranks = np.empty_like(orders)
+    np.put_along_axis(ranks, orders, np.arange(orders.shape[1]), axis=1)
+    return ranks
 
 
 @lru_cache(maxsize=1)
@@ -54,8 +81,8 @@ def _fixed_for(n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _kernel_sums(x: Array, y: Array, r: float, variance: float) -> Array:
-    """Return the sum over the rows of K / K(0), at each node."""
+def _kernel_sums(x: Array, y: Array, w: Array, r: float, variance: float) -> Array:
+    """Return the weighted sum over the rows of K / K(0), at each node."""
     sums, terms = np.empty((tll.SIZE, tll.SIZE)), np.empty(x.size)
     rate = -0.5 / (variance * (1.0 - r * r))
     for a in range(tll.SIZE):
@@ -63,7 +90,7 @@ def _kernel_sums(x: Array, y: Array, r: float, variance: float) -> Array:
             node_x, node_y = tll.NODE_SCORES[a], tll.NODE_SCORES[b]
             for i in rows(x.size):
                 dx, dy = x[i] - node_x, y[i] - node_y
-                terms[i] = exp(rate * (dx * dx - 2.0 * r * dx * dy + dy * dy))
+                terms[i] = w[i] * exp(rate * (dx * dx - 2.0 * r * dx * dy + dy * dy))
             sums[a, b] = total(terms)
     return sums
 

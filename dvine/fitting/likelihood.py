@@ -13,7 +13,7 @@ from dvine.common.arrays import Array, Indices, Mask
 from dvine.engine.row_loops import LOG_DENSITY
 from dvine.families import FAMILIES, MAX_PARAMS
 from dvine.families.base import from_coordinate
-from dvine.numerics.compiler import kernel, routine
+from dvine.numerics.compiler import kernel, routine, rows
 from dvine.numerics.linking import call
 from dvine.numerics.primitives import total
 from dvine.numerics.quadratic import best_step
@@ -53,6 +53,7 @@ class _Problem(NamedTuple):
     point: Array  # The best search coordinates so far.
     params: Array  # The parameters being tried.
     terms: Array
+    weights: Array
 
 
 class _Space(NamedTuple):
@@ -71,6 +72,7 @@ def run_race(
     prices: Array,
     given_right: Array,
     given_left: Array,
+    weights: Array,
     places: Indices,
     to_beat: Array,
     give_up: Mask,
@@ -83,7 +85,7 @@ def run_race(
     columns. A candidate leads if its log-likelihood less its price exceeds the edge's `to_beat`.
     `give_up` (c,) marks those that may be stopped when they cannot be expected to.
     `points` (m, c, k) turns from starting coordinates into parameters. `loglik` (m, c) is filled
-    wherever it holds NaN.
+    wherever it holds NaN. `weights` (n,) may be empty.
     """
     k = MAX_PARAMS
     terms, point = np.empty(given_left.shape[2]), np.empty(k)
@@ -94,7 +96,9 @@ def run_race(
             if np.isnan(loglik[edge, c]):
                 code, flip_u, flip_v = menu[c, 0], menu[c, 1], menu[c, 2]
                 loop = loops[code, LOG_DENSITY]
-                problem = _Problem(loop, code, u, flip_u, v, flip_v, point, points[edge, c], terms)
+                problem = _Problem(
+                    loop, code, u, flip_u, v, flip_v, point, points[edge, c], terms, weights
+                )
                 loglik[edge, c] = _climb(
                     problem, space, lead + prices[c] if give_up[c] else -np.inf
                 )
@@ -162,8 +166,11 @@ def _local_model(problem: _Problem, space: _Space, height: float) -> None:
 
 @routine
 def _loglik(problem: _Problem) -> float:
-    loop, _, u, flip_u, v, flip_v, _, params, terms = problem
+    loop, _, u, flip_u, v, flip_v, _, params, terms, weights = problem
     call(loop, params, u, flip_u, v, flip_v, terms)
+    if weights.size:
+        for i in rows(terms.size):
+            terms[i] *= weights[i]
     return total(terms)
 
 

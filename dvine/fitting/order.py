@@ -23,6 +23,7 @@ def resolve_order(
     first: Sequence[int | str] = (),
     n_jobs: int | None = 1,
     names: Sequence[str] | None = None,
+    row_weights: Array | None = None,
 ) -> Indices:
     """Turn a user's `order` into a permutation. "auto" searches, with `first` at the front."""
     d = U.shape[1]
@@ -37,7 +38,7 @@ def resolve_order(
         raise ValueError(f"order must be 'auto', None or a permutation, got {order!r}.")
     if len(set(first)) < len(first) or not set(first) <= set(range(d)):
         raise ValueError(f"first must list distinct variables from 0 to {d - 1}, got {first}.")
-    weights = np.abs(kendall_matrix(U, n_jobs))
+    weights = np.abs(kendall_matrix(U, n_jobs, row_weights))
     if not 0 < len(first) < d:
         return heaviest_path(weights)
 

@@ -29,7 +29,7 @@ _SCALE_FAULT = 8.0  # More joint-size evidence than this: the columns are far fr
 class Evidence:
     """Estimates of the log-likelihood on offer at each of m edges."""
 
-    n: int
+    n: float
     correlation: Array  # (m,), of the normal scores
     rising: Array  # (m,), from positive dependence
     falling: Array  # (m,), from negative dependence
@@ -39,7 +39,9 @@ class Evidence:
     def of(cls, tree: Tree) -> "Evidence":
         """Compute the score statistics of a tree."""
         sums = np.zeros((8, len(tree.left)))
-        _score_sums(tree.given_right, tree.given_left, tree.left, tree.right, sums)
+        _score_sums(
+            tree.given_right, tree.given_left, tree.left, tree.right, tree.kernel_weights, sums
+        )
         xx, yy, xy = sums[:3]
         r = (xy / np.sqrt(xx * yy + 1e-300)).clip(-1 + 1e-9, 1 - 1e-9)
         gaussian = -tree.n / 2 * np.log1p(-r * r)
@@ -67,19 +69,23 @@ class Evidence:
 
 @summing_kernel
 def _score_sums(
-    given_right: Array, given_left: Array, left: Indices, right: Indices, out: Array
+    given_right: Array, given_left: Array, left: Indices, right: Indices, weights: Array, out: Array
 ) -> None:
-    """Fill `out` (8, m) in one pass over each edge's rows."""
+    """Fill `out` (8, m) in one pass over each edge's rows. `weights` may be empty."""
     for edge in range(len(left)):
         u, v = given_right[left[edge]], given_left[right[edge]]
         xx = yy = xy = low_low = high_high = low_high = high_low = size = 0.0
         for i in rows(u.shape[1]):
             x, u_low, u_high = u[0, i], 1.0 + u[1, i], 1.0 + u[2, i]
             y, v_low, v_high = v[0, i], 1.0 + v[1, i], 1.0 + v[2, i]
-            xx, yy, xy = xx + _dot(x, x), yy + _dot(y, y), xy + _dot(x, y)
-            low_low, high_high = low_low + _dot(u_low, v_low), high_high + _dot(u_high, v_high)
-            low_high, high_low = low_high + _dot(u_low, v_high), high_low + _dot(u_high, v_low)
-            size += 0.5 * _dot(x * x - 1.0, y * y - 1.0)
+            wx, wy, w_low, w_high, w_size = x, y, u_low, u_high, x * x - 1.0
+            if weights.size:
+                w = weights[i]
+                wx, wy, w_low, w_high, w_size = w * x, w * y, w * u_low, w * u_high, w * w_size
+            xx, yy, xy = xx + _dot(wx, x), yy + _dot(wy, y), xy + _dot(wx, y)
+            low_low, high_high = low_low + _dot(w_low, v_low), high_high + _dot(w_high, v_high)
+            low_high, high_low = low_high + _dot(w_low, v_high), high_low + _dot(w_high, v_low)
+            size += 0.5 * _dot(w_size, y * y - 1.0)
         for k, value in enumerate((xx, yy, xy, low_low, high_high, low_high, high_low, size)):
             out[k, edge] = value
 
@@ -96,11 +102,13 @@ def smooth_dependence(tree: Tree, degree: int = 5) -> Array:
     It adds up the squared correlations between the cosines of u and of v, and so sees any
     dependence that a kernel estimate could resolve, monotone or not.
     """
-    waves = np.empty((2, degree + 1, len(tree.left), tree.n), dtype=np.float32)  # Ample, and fast.
+    waves = np.empty((2, degree + 1, len(tree.left), tree.rows), np.float32)  # Ample, and fast.
     waves[:, 0] = 1
     waves[0, 1], waves[1, 1] = tree.given_right[tree.left, 1], tree.given_left[tree.right, 1]
     waves[:, 1] = np.cos(np.float32(np.pi) * np.exp(waves[:, 1]))
     for k in range(2, degree + 1):
         waves[:, k] = 2 * waves[:, 1] * waves[:, k - 1] - waves[:, k - 2]
+    if tree.weights is not None:
+        waves[0] *= tree.weights
     sums = 2 * waves[0, 1:].transpose(1, 0, 2) @ waves[1, 1:].transpose(1, 2, 0)
     return (sums.astype(float) ** 2).sum(axis=(1, 2)) / tree.n - degree**2

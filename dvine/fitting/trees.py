@@ -6,6 +6,7 @@ held fixed. How a tree's pair copulas are chosen is left to a function.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from tqdm import tqdm
@@ -29,11 +30,22 @@ class Tree:
     right: Indices
     given_right: Array
     given_left: Array
+    weights: Array | None = None  # (rows,): how many times each row counts.
 
     @property
-    def n(self) -> int:
-        """The number of rows."""
+    def rows(self) -> int:
+        """The length of a column."""
         return self.given_left.shape[2]
+
+    @cached_property
+    def n(self) -> float:
+        """The number of observations."""
+        return self.rows if self.weights is None else float(self.weights.sum())
+
+    @property
+    def kernel_weights(self) -> Array:
+        """The weights as compiled code takes them: empty if there are none."""
+        return np.empty(0) if self.weights is None else self.weights
 
     def scores(self) -> tuple[Array, Array]:
         """Return each edge's first and second argument as normal scores, both (m, n)."""
@@ -45,6 +57,7 @@ def fit_trees(
     n_trees: int,
     choose: Callable[[Tree], Edges],
     *,
+    weights: Array | None = None,
     ring: bool = False,
     progress: bool = False,
 ) -> Iterator[Edges]:
@@ -59,7 +72,7 @@ def fit_trees(
         require_both(given_right)
         require_both(given_left)
         left = np.arange(d if ring else d - level)
-        edges = choose(Tree(level, left, (left + level) % d, given_right, given_left))
+        edges = choose(Tree(level, left, (left + level) % d, given_right, given_left, weights))
         yield edges
         if len(edges) and level < n_trees:
             forward(*plan_of(edges, ring=d), given_right, given_left, np.empty(0))

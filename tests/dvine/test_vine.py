@@ -245,3 +245,17 @@ def test_vines_are_equal_when_their_models_and_names_are():
 def test_text_is_not_a_switch(option):
     with pytest.raises(ValueError, match=f"{option} must be True or False"):
         DVine.fit(np.random.default_rng(0).random((20, 2)), **{option: "no"})
+
+
+@pytest.mark.parametrize("level", [0, 2, 9])
+def test_truncate_gives_a_new_vine_with_the_first_trees(level):
+    vine = mixed_vine()
+    assert vine.truncate(level) == DVine(vine.pair_copulas[:level], vine.order, names=vine.names)
+    assert vine == mixed_vine()
+    with pytest.raises(ValueError, match="trunc_lvl"):
+        vine.truncate(-1)
+
+
+def test_taus_are_laid_out_as_the_pair_copulas():
+    vine = DVine([[Bicop("clayton", 2, 90), Bicop()], [Bicop("gumbel", 4)]], [2, 0, 1])
+    assert vine.taus == ((-0.5, 0.0), (0.75,))

@@ -7,28 +7,36 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Mask
 from dvine.common.wording import listed
 
 _FALSE_ALARMS = 1e-6  # The share of truly uniform samples that may be warned about.
 _HARMLESS = 0.1  # However long a column is, it may be this far from uniform.
 
 
-def warn_unless_uniform(U: Array, names: Sequence[str] | None) -> None:
+def warn_unless_uniform(U: Array, names: Sequence[str] | None, weights: Array | None) -> None:
     """Warn if a column of (n, d) data is far from uniform: the fit would take that for dependence.
 
-    The distance is Kolmogorov's, and the bound on it is Dvoretzky, Kiefer and Wolfowitz's.
+    Weighted rows may have been ranked with their weights or without, so either will do.
     """
-    n, d = U.shape
-    distance = np.abs(np.sort(U.T) - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n
-    bound = np.sqrt(np.log(2 * d / _FALSE_ALARMS) / (2 * n))
-    if far := np.flatnonzero(distance > max(bound, _HARMLESS)).tolist():
+    is_far = _is_far(np.sort(U.T), np.ones((1, len(U))))
+    if weights is not None and is_far.any():
+        is_far &= _is_far(np.sort(U.T), weights[U.T.argsort()])
+    if far := np.flatnonzero(is_far).tolist():
         warnings.warn(
             f"The data are far from uniform in column{'s' * (len(far) > 1)} "
             f"{listed(names[j] if names else j for j in far)}, so the fit can find dependence "
             "where there is none. Scaling to [0, 1] is not enough: use pseudo_obs.",
             stacklevel=3,
         )
+
+
+def _is_far(ordered: Array, weights: Array) -> Mask:
+    """Hold Kolmogorov's distance of d sorted columns, (d, n), to the DKW inequality."""
+    shares = weights / weights[0].sum()
+    distance = (np.abs(ordered - shares.cumsum(axis=1) + shares / 2) + shares / 2).max(axis=1)
+    bound = np.sqrt(np.log(2 * len(ordered) / _FALSE_ALARMS) / 2 * (shares[0] @ shares[0]))
+    return distance > max(bound, _HARMLESS)
 
 
 class _Constructor(classmethod):

@@ -1,0 +1,103 @@
+"""Standard errors of a pair copula's parameters.
+
+With known margins their covariance is the inverse of the observed information I. Ranks are
+themselves estimates: each row moves the ranks of all the rows above it, and with those the score.
+If W is the sum of these effects on the score, the covariance is I^-1 + I^-1 var(W) I^-1.
+
+Reference: Genest, Ghoudi and Rivest (1995), Biometrika 82(3).
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dvine.common.arrays import Array
+from dvine.common.validation import as_switch
+from dvine.engine.edges import Edges
+from dvine.engine.pair import evaluate
+from dvine.engine.plan import plan_of
+from dvine.engine.row_loops import LOG_DENSITY
+from dvine.engine.scales import clip_unit
+from dvine.families import FAMILIES, TLL
+from dvine.margins import weighted_ranks
+
+_DIFFERENCE = 1e-3  # As a share of the distance to the nearer end of a range, or of 1 if less.
+_AT_END = 1e-6
+
+_LogDensity = Callable[[Array, Array], Array]  # Of a change in the parameters, and (n, 2) data.
+
+
+def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | None) -> Array:
+    """Return the standard errors of one edge's parameters, fitted to (n, 2) data."""
+    if edge.code[0] == TLL:
+        raise ValueError("tll is a kernel estimate: it has no parameters to give errors for.")
+    family, w = FAMILIES[edge.code[0]], np.ones(len(U)) if weights is None else weights
+    ranks = all(_are_ranks(u, w) for u in U.T) if ranks is None else as_switch(ranks, "ranks")
+    values = zip(family.parameters, edge.arguments(0), strict=True)
+    room = np.array([min(x - parameter.low, parameter.high - x) for parameter, x in values])
+    free, errors = np.flatnonzero(room > _AT_END), np.full(len(room), np.nan)
+    steps = _DIFFERENCE * np.clip(room[free], 0, 1)
+
+    def log_density(moves: Array, data: Array) -> Array:
+        params = edge.params.copy()
+        params[0, free] += moves * steps
+        return evaluate(plan_of(replace(edge, params=params)), LOG_DENSITY, False, *data.T)
+
+    if len(free):
+        information = _information(log_density, len(free), U, w)
+        if not np.linalg.eigvalsh(information).min() > 1e-14 * w.sum():
+            raise ValueError(
+                f"The likelihood of these data has no peak near these {family.name} parameters. "
+                "Either they were fitted to other data, or the data cannot tell them apart."
+            )
+        covariance = np.linalg.inv(information)
+        if ranks:
+            effects = _rank_effects(log_density, len(free), clip_unit(U), w) @ covariance
+            covariance = covariance + effects.T * w @ effects
+        errors[free] = steps * np.sqrt(covariance.diagonal())
+    if ends := [p.name for k, p in enumerate(family.parameters) if k not in free]:
+        warnings.warn(
+            f"No standard error exists at the end of a range, so that of {' and '.join(ends)} is "
+            "NaN. Any others are computed as if it were known.",
+            stacklevel=3,
+        )
+    return errors
+
+
+def _information(log_density: _LogDensity, k: int, U: Array, w: Array) -> Array:
+    """Return minus the Hessian of the log-likelihood, (k, k), by central differences."""
+    result, unit = np.empty((k, k)), np.eye(k) / 2
+    for i, j in zip(*np.triu_indices(k), strict=True):
+        along, across = unit[i] + unit[j], unit[i] - unit[j]
+        terms = [log_density(moves, U) for moves in (across, along, -across, -along)]
+        result[i, j] = result[j, i] = w @ (terms[0] - terms[1] + terms[2] - terms[3])
+    return result
+
+
+def _rank_effects(log_density: _LogDensity, k: int, U: Array, w: Array) -> Array:
+    """Return W, (n, k), centred: the mean slope of the score in u, over the rows above each."""
+    effects = np.zeros((len(U), k))
+    for column, u in enumerate(U.T):
+        shift = np.zeros_like(U)
+        shift[:, column] = _DIFFERENCE * u * (1 - u)
+        level = np.unique(u, return_inverse=True)[1]
+        for i, move in enumerate(np.eye(k) / 2):
+            up, down = (
+                log_density(move, V) - log_density(-move, V) for V in (U + shift, U - shift)
+            )
+            by_level = np.bincount(level, w * (up - down) / (2 * shift[:, column])) / w.sum()
+            effects[:, i] += np.cumsum(by_level[::-1])[::-1][level]
+    return effects - w @ effects / w.sum()
+
+
+def _are_ranks(u: Array, w: Array) -> bool:
+    """Tell whether the values lie within two ranks of their ranks, with weights or without.
+
+    Those of a uniform sample stray about sqrt(n) ranks.
+    """
+    values, level = np.unique(u, return_inverse=True)
+    order = np.arange(len(values))
+    counts = np.array([np.bincount(level, w), np.bincount(level), np.ones(len(values))])
+    return any(np.abs(values - weighted_ranks(order, c)).max() * len(values) < 2 for c in counts)
