@@ -1,8 +1,8 @@
 """Pair copulas and D-vines in NumPy and Numba.
 
-What users import is at this level: `bicop`, `vine`, `margins`, `inspection`, `plots` and `testing`.
-`distribution` is the half of a vine that evaluates it, `arguments` reads what users pass in, and
-`guards` warns where a fit would mislead.
+What users import is at this level: `bicop`, `vine`, `margins`, `inspection`, `tracing`, `plots` and
+`testing`. `distribution` is the half of a vine that evaluates it, `arguments` reads what users pass
+in, `guards` warns where a fit would mislead, and `vinecopulib` speaks that library's JSON.
 Below it, in reading order:
 
 families

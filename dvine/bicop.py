@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dvine import vinecopulib
 from dvine.arguments import as_pairs, as_two, with_weights
 from dvine.common.arrays import Array, Floats
 from dvine.common.storage import Saveable, decode, encode
@@ -72,7 +73,7 @@ class Bicop(Saveable):
         names = [parameter.name for parameter in FAMILIES[code].parameters]
         if code == TLL:
             grid = tll.check_grid(params)
-            values = [(tll.SIZE - 1) ** 2 if n_params is None else n_params]
+            values = [tll.FREE_VALUES if n_params is None else n_params]
         else:
             grid, values = None, np.array(params, dtype=float).ravel().tolist()
             if len(values) != len(names):
@@ -307,6 +308,17 @@ class Bicop(Saveable):
         """Rebuild a copula from the text of `to_json`. Damaged or newer text is a ValueError."""
         keys = ("family", "params", "rotation", "n_params")
         return decode(text, "pair copula", lambda saved: cls(**{key: saved[key] for key in keys}))
+
+    def to_vinecopulib(self) -> str:
+        """Return the copula as the text that pyvinecopulib's ``Bicop.from_json`` reads."""
+        return vinecopulib.write_pair(self._edge)
+
+    @classmethod
+    def from_vinecopulib(cls, text: str | bytes) -> Self:
+        """Read the text of pyvinecopulib's ``Bicop.to_json``. A discrete model is a ValueError."""
+        pair = cls()
+        pair._edge = vinecopulib.read_pair(text)
+        return pair
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Bicop) and self._key() == other._key()

@@ -24,6 +24,7 @@ from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
+from dvine import vinecopulib
 from dvine.arguments import as_rows, with_weights
 from dvine.bicop import Bicop, as_edge, pair_at
 from dvine.common.storage import Saveable, decode, encode
@@ -44,6 +45,7 @@ from dvine.fitting.packed_vine import PackedVine
 from dvine.fitting.trees import Tree, fit_trees
 from dvine.guards import constructor, warn_unless_uniform
 from dvine.inspection import EdgeReport, inspect_edge
+from dvine.tracing import Trace, trace_row
 
 _PRINTED_ROWS = 20
 
@@ -246,6 +248,23 @@ class DVine(VineDistribution, Saveable):
         data, _ = as_rows(self._packed, U, "U", min_rows=2)
         return inspect_edge(self._packed, *with_weights(data, weights), first, second)
 
+    def trace(self, row: ArrayLike) -> Trace:
+        """Show every edge's arguments, h-values and log-density, for one row.
+
+        Parameters
+        ----------
+        row : array_like of shape (d,), or dict
+
+        Returns
+        -------
+        dvine.tracing.Trace
+            It prints as a table, in a terminal or a notebook.
+        """
+        data, _ = as_rows(self._packed, row, "row")
+        if len(data) != 1:
+            raise ValueError(f"trace takes one row, such as U[0]; got {len(data)}.")
+        return trace_row(self._packed, data[0])
+
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
         return encode("vine", self._packed.to_dict())
@@ -254,6 +273,30 @@ class DVine(VineDistribution, Saveable):
     def from_json(cls, text: str | bytes) -> Self:
         """Rebuild a vine from the text of `to_json`. Damaged or newer text is a ValueError."""
         return cls._around(decode(text, "vine", PackedVine.from_dict))
+
+    def to_vinecopulib(self) -> str:
+        """Return the vine, without names, as text for pyvinecopulib's ``Vinecop.from_json``."""
+        return vinecopulib.write_vine(self._packed)
+
+    @classmethod
+    def from_vinecopulib(cls, text: str | bytes, *, names: Sequence[str] | None = None) -> Self:
+        """Read the text of pyvinecopulib's ``Vinecop.to_json``.
+
+        The density is the same. That library's Rosenblatt transform starts from the other end of
+        the order.
+
+        Parameters
+        ----------
+        text : str or bytes
+        names : sequence of str of shape (d,), optional
+            The text holds none.
+
+        Raises
+        ------
+        ValueError
+            If the vine is not a D-vine, has discrete variables, or is damaged.
+        """
+        return cls._around(vinecopulib.read_vine(text, names))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DVine) and self._key() == other._key()

@@ -12,6 +12,7 @@ from dvine.fitting.packed_vine import PackedVine
 
 _EDGE_COLUMNS = ("tree", "pair", "given", "family", "rotation", "parameters", "tau", "tails")
 _NUMERIC = {"tree", "rotation", "tau", "loglik", "penalty", "score"}
+_NUMERIC |= {"u", "v", "hfunc1", "hfunc2", "logpdf"}
 
 
 @dataclass(frozen=True, repr=False)

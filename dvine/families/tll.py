@@ -21,6 +21,7 @@ from dvine.numerics.compiler import formula, where
 from dvine.numerics.elementary import clip, exp, log
 
 SIZE = 30
+FREE_VALUES = (SIZE - 1) ** 2  # The number of parameters of a grid that was not estimated.
 NODE_SCORES = np.linspace(-3.25, 3.25, SIZE)
 NODES = np.concatenate([[0.0], ndtr(NODE_SCORES[1:-1]), [1.0]])
 _WIDTHS = np.diff(NODES)

@@ -52,6 +52,19 @@ def mixed_vine():
     )
 
 
+def travelling_vine():
+    """For another library: Tawn in every rotation, and in the last tree a `tll` edge."""
+    tawn = [Bicop("tawn", (0.4, 0.9, 3), rotation) for rotation in (0, 90, 180, 270)]
+    return DVine(
+        [
+            [tawn[1], Bicop("clayton", 2, 270), tawn[3], tawn[0]],
+            [tawn[2], Bicop("student", (0.4, 5)), Bicop("bb1", (0.3, 1.2), 90)],
+            [Bicop(), kernel_pair()],
+        ],
+        order=[3, 0, 4, 1, 2],
+    )
+
+
 def gaussian_vine(correlation, order):
     """The D-vine of a Gaussian copula: each edge holds a partial correlation."""
 

@@ -90,7 +90,8 @@ def test_the_best_candidate_is_what_the_fit_chose(data, options):
 
 
 def test_every_family_is_scored_by_mbicv(data):
-    report = DVine.fit(data, [3, 0, 4, 1, 2], BY_NAME, psi0=0.8, trunc_lvl=2).inspect(data, 3, 4)
+    data = data[:, [3, 0, 4]]
+    report = DVine.fit(data, None, BY_NAME, psi0=0.8).inspect(data, 0, 2)
     assert {candidate.pair.family for candidate in report.candidates} == set(BY_NAME)
     for pair, loglik, penalty, score in report.candidates:
         prior = 1 - 0.8**2 if pair.family == "indep" else 0.8**2
@@ -119,3 +120,26 @@ def test_a_samplers_vine_explains_its_joining_and_its_truncated_edges(data):
 def test_an_edge_needs_two_clear_variables(first, message):
     with pytest.raises(ValueError, match=message):
         DVine([], names=["a", "a", "b"]).inspect(np.full((5, 3), 0.5), first, "b")
+
+
+def test_a_trace_is_the_recursion_of_the_pairs_own_methods(data):
+    vine = mixed_vine()
+    trace = vine.trace(dict(zip("edcba", data[0, ::-1], strict=True)))
+    as_u, as_v = (dict(zip("abcde", data[0], strict=True)) for _ in range(2))
+    assert [step.pair for step in trace.steps] == [*sum(vine.pair_copulas, ())]
+    for _, (first, second), _, pair, *values in trace.steps:
+        u, v = as_u[first], as_v[second]
+        as_u[first], as_v[second] = pair.hfunc2(u, v), pair.hfunc1(u, v)
+        assert values == pytest.approx([u, v, as_v[second], as_u[first], pair.logpdf(u, v)])
+    assert trace.logpdf == pytest.approx(vine.logpdf(data[0]))
+    assert trace.steps[-1][:3] == (3, ("a", "c"), ("e", "b"))
+    with pytest.raises(ValueError, match="one row"):
+        vine.trace(data)
+
+
+def test_a_trace_prints_as_a_table_that_keeps_names_as_text():
+    trace = DVine([[Bicop()]], names=["<b>", "y"]).trace([1e-7, 1 - 1e-6])
+    cells = ["1", "<b>, y", "", "indep", "0", "1.0e-07", *["1 - 1.0e-06"] * 2, "1.0e-07", "0.0000"]
+    assert html_rows(trace)[1] == cells
+    assert repr(trace).startswith("One row through 1 edge: log-density 0.0000\ntree  pair")
+    assert DVine([], range(3)).trace([0.5] * 3).steps == ()

@@ -1,0 +1,199 @@
+"""The JSON that vinecopulib and pyvinecopulib write and read, for pair copulas and D-vines.
+
+Families, parameters and rotations are the same in both libraries. A matrix is stored by columns.
+
+A vine of any shape is stored as an `order`, which counts from 1, and a triangular array of places
+in that order. Edge e of tree t joins ``order[e]``, its first argument, to the variable that
+``array[t][e]`` points at, given those that the earlier trees point at. One D-vine has many such
+arrays. It is recognised by its first tree being a path, which leaves no choice in the other trees.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dvine.common.validation import as_count, as_names
+from dvine.engine.edges import Edges
+from dvine.engine.rotation import swapped
+from dvine.families import CODES, FAMILIES, INDEP, TLL, tll
+from dvine.fitting.order import check_order
+from dvine.fitting.packed_vine import PackedVine
+
+T = TypeVar("T")
+
+_NAMES = {
+    name: name.upper() if name.startswith(("bb", "tll")) else name.title() for name in CODES
+} | {"indep": "Independence"}
+_LOWEST_CLAYTON = 1e-10  # Where the range of theta starts, there.
+_LOWEST_DENSITY = 1e-100  # For a grid's zeros, which would have no logarithm.
+
+
+def write_pair(edge: Edges) -> str:
+    """Return the text for one edge."""
+    return json.dumps(_pair_content(edge, 0))
+
+
+def read_pair(text: str | bytes) -> Edges:
+    """Invert `write_pair`, checking everything."""
+    return _read(text, "Bicop", "fam", lambda content: _edge(content, 0, 0))
+
+
+def write_vine(vine: PackedVine) -> str:
+    """Return the text for a vine, with the same order and the same pair copula on each edge."""
+    d, edges, levels = vine.dim, vine.edges, range(vine.trunc_lvl)
+    independent = _pair_content(Edges.of(0, [0], INDEP, 0, []), 0)
+    trees = {f"tree{t}": {f"pc{e}": independent for e in range(d - t - 1)} for t in levels}
+    for k in range(len(edges)):
+        trees[f"tree{edges.tree[k]}"][f"pc{edges.position[k]}"] = _pair_content(edges, k)
+    array = {"d": d, "t": vine.trunc_lvl, "data": [list(range(t + 2, d + 1)) for t in levels]}
+    return json.dumps(
+        {
+            "structure": {"order": [j + 1 for j in vine.order], "array": array},
+            "pair copulas": trees or None,
+            "var_types": ["c"] * d,
+            "threshold": 0.0,
+            "loglik": None,
+            "nobs_": 0,
+        }
+    )
+
+
+def read_vine(text: str | bytes, names: Sequence[str] | None) -> PackedVine:
+    """Invert `write_vine`, for any way of writing a D-vine, checking everything."""
+    vine = _read(text, "Vinecop", "structure", _vine)
+    return replace(vine, names=as_names(names, vine.dim))
+
+
+def _read(text: str | bytes, kind: str, key: str, build: Callable[[dict[str, Any]], T]) -> T:
+    if not isinstance(text, str | bytes):
+        raise TypeError(f"Give the text of {kind}.to_json(), not a {type(text).__name__}.")
+    try:
+        content = json.loads(text)
+        if not (isinstance(content, dict) and key in content):
+            raise ValueError(f"it has no {key!r}, so it comes from something else.")
+        return build(content)
+    except json.JSONDecodeError as error:
+        fault = f"it is not JSON ({error}). Give a file's text, not its name."
+    except KeyError as error:
+        fault = f"{error} is missing."
+    except (
+        TypeError,
+        ValueError,
+        IndexError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        fault = str(error)
+    raise ValueError(f"Cannot read this as vinecopulib's {kind}: {fault}")
+
+
+def _pair_content(edges: Edges, k: int) -> dict[str, Any]:
+    name = FAMILIES[edges.code[k]].name
+    matrix = edges.grid[k] if name == "tll" else np.reshape(edges.arguments(k), (-1, 1))
+    if name == "clayton":
+        matrix = np.maximum(matrix, _LOWEST_CLAYTON)
+    return {
+        "fam": _NAMES[name],
+        "rot": int(edges.rotation[k]),
+        "par": {
+            "shape": list(matrix.shape) if matrix.size else [0, 0],
+            "data": matrix.ravel("F").tolist() or None,
+        },
+        "npars": float(edges[k : k + 1].n_params[0]),
+        "vt": ["c", "c"],
+        "ll": 0.0 if name == "tll" else None,  # Without one, a grid's npars is not read.
+        "nobs": 0,
+    }
+
+
+def _edge(content: dict[str, Any], tree: int, position: int) -> Edges:
+    _require_continuous(content.get("vt", ()))
+    codes = [CODES[ours] for ours, theirs in _NAMES.items() if theirs == content["fam"]]
+    if not codes:
+        raise ValueError(f"there is no family {content['fam']!r} here.")
+    family, values = FAMILIES[codes[0]], np.array(content["par"]["data"] or [], dtype=float)
+    if codes[0] == TLL:
+        if values.shape != (tll.SIZE**2,):
+            raise ValueError(f"a tll grid must be 30 x 30 here, got {content['par']['shape']}.")
+        values[values == 0] = _LOWEST_DENSITY
+        params, grid = (
+            [content["npars"] or tll.FREE_VALUES],
+            tll.check_grid(values.reshape(tll.SIZE, tll.SIZE).T),
+        )
+    else:
+        if values.shape != (len(family.parameters),):
+            raise ValueError(
+                f"{family.name} has {len(family.parameters)} parameters, not {values}."
+            )
+        # There every range includes its ends. Here an open one is entered by the least amount.
+        params, grid = values.tolist(), None
+        for k, p in enumerate(family.parameters):
+            if params[k] in (p.low, p.high) and not p.admits(params[k]):
+                params[k] = np.nextafter(params[k], (p.low + p.high) / 2)
+    edge = Edges.of(tree, [position], codes[0], as_count(content["rot"], "rot"), [params], [grid])
+    edge.check()
+    return edge
+
+
+def _vine(content: dict[str, Any]) -> PackedVine:
+    _require_continuous(content.get("var_types", ()))
+    order, array = content["structure"]["order"], content["structure"]["array"]["data"] or []
+    d = len(order)
+    order = check_order([j - 1 for j in order], d).tolist()
+    if [len(row) for row in array] != list(range(d - 1, 0, -1))[: len(array)]:
+        raise ValueError(f"its array is not that of a vine on {d} variables.")
+    partners = [[order[as_count(j, "its array's entry", 1) - 1] for j in row] for row in array]
+    path = _path(order, partners[0]) if array else order
+    place, edges = np.argsort(path), []
+    trees = content["pair copulas"] or {}  # A vine may have fewer trees than its structure.
+    for t, row in enumerate(partners[: len(trees)]):
+        ends = place[[order[: len(row)], row]].T
+        if (
+            sorted(ends.min(axis=1)) != list(range(len(row)))
+            or (np.ptp(ends, axis=1) != t + 1).any()
+        ):
+            raise ValueError(f"its tree {t + 1} does not follow from the first.")
+        for e, (first, second) in enumerate(ends):
+            edge = _edge(trees[f"tree{t}"][f"pc{e}"], t, min(first, second))
+            edges.append(edge if first < second else _transposed(edge))
+    if len(trees) > len(array):
+        raise ValueError("it has more trees of pair copulas than its structure has.")
+    return PackedVine.of(Edges.join(edges), path, len(trees))
+
+
+def _path(order: list[int], partners: list[int]) -> list[int]:
+    """Walk the first tree from ``order[0]``, which is a leaf. Refuse any shape but a path."""
+    neighbours: dict[int, set[int]] = {j: set() for j in order}
+    for a, b in zip(order, partners, strict=False):
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    hub = max(order, key=lambda j: len(neighbours[j]))
+    if (degree := len(neighbours[hub])) > 2:
+        shape = "a star, as in a C-vine" if degree == len(order) - 1 else "that of a general R-vine"
+        raise ValueError(
+            f"it is not a D-vine. Its first tree is {shape}: variable {hub + 1} has {degree} "
+            "neighbours. Fit it with structure=DVineStructure(order), or with DVine.fit."
+        )
+    path = [order[0]]
+    for _ in partners:
+        onward = neighbours[path[-1]] - set(path[-2:])
+        if len(onward) != 1:
+            raise ValueError("its first tree is not a tree.")
+        path += onward
+    return path
+
+
+def _transposed(edge: Edges) -> Edges:
+    """Return the copula of (V, U)."""
+    grid = [None if grid is None else tll.check_grid(grid.T) for grid in edge.grid]
+    params = swapped(edge.params, edge.code)
+    return Edges.of(edge.tree, edge.position, edge.code, -edge.rotation % 360, params, grid)
+
+
+def _require_continuous(types: Sequence[str]) -> None:
+    if set(types) - {"c"}:
+        raise ValueError("it has discrete variables, and there is no discrete likelihood here.")
