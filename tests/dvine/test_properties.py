@@ -16,7 +16,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dvine
 from dvine import Bicop, DVine
-from dvine.testing import pair_copulas, points, unit_floats, vines
+from dvine.testing import (
+    check_pair,
+    check_rotations,
+    check_vine,
+    pair_copulas,
+    points,
+    unit_floats,
+    vines,
+)
 from tests.dvine.cases import BY_NAME
 
 QUICK = settings(
@@ -28,23 +36,14 @@ QUICK = settings(
 )
 ROTATING = [name for name, family in BY_NAME.items() if family.rotates]
 MILD_VINES = vines(pair_copulas(BY_NAME, max_tau=0.5), min_dim=2, max_dim=4)
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(200)
+SEEDS = st.integers(0, 2**32)
 
 
 def with_points(vine_strategy, **options):
     return vine_strategy.flatmap(lambda vine: st.tuples(st.just(vine), points(vine.dim, **options)))
 
 
-def integral(function, low, high):
-    half = (np.asarray(high) - low)[..., None] / 2
-    return (half * function(np.asarray(low)[..., None] + half * (NODES + 1))) @ WEIGHTS
-
-
 ONE_SIDED = ["onepar", "asymmetric", "bb1", "bb6", "bb7", "bb8"]
-
-
-def around(u):
-    return u - min(u, 1 - u) / 100, u + min(u, 1 - u) / 100
 
 
 @QUICK
@@ -54,80 +53,31 @@ def test_the_cdf_keeps_to_one_side_of_independence(pair, data):
     assert np.all(np.sign(pair.tau) * (pair.cdf(u, v) / (u * v) - 1) >= -1e-8)
 
 
-@QUICK
-@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(1e-6))
-def test_uniform_margins(pair, u):
-    # Through the h-functions: the cdf is held within the Frechet bounds, which fix its margins.
-    tail = np.geomspace(1e-10, 0.5, 20)
-    cuts = np.concatenate([[0], tail, 1 - tail[-2::-1], [1]])
-    for h in (lambda s: pair.hfunc1(s, u), lambda s: pair.hfunc2(u, s)):
-        assert integral(h, cuts[:-1], cuts[1:]).sum() == pytest.approx(u, rel=1e-4)
+@pytest.mark.parametrize(
+    ("identities", "max_tau", "margin", "rtol"),
+    [
+        (["mean1", "mean2"], 0.9, 1e-6, 0),
+        (["margins", "2-increasing", "inverse1", "inverse2"], 1, 1e-10, 1e-9),
+        (["hfunc1", "hfunc2", "density1", "density2"], 0.9, 1e-8, 1e-10),
+    ],
+    ids=["means", "values", "derivatives"],
+)
+def test_the_ready_checks(identities, max_tau, margin, rtol):
+    @QUICK
+    @given(pair_copulas(BY_NAME, max_tau=max_tau), SEEDS)
+    def check(pair, seed):
+        options = {"margin": margin, "rtol": rtol, "atol": 1e-300, "random_state": seed}
+        check_pair(pair, identities, n_points=5, **options)
+
+    check()
 
 
 @QUICK
-@given(pair_copulas(BY_NAME), points(max_rows=4), points(max_rows=1))
-def test_rectangles_have_no_negative_mass(pair, data, corner):
-    u, v = np.sort(np.vstack([data, corner]), axis=0).T
-    cdf = pair.cdf(u[:, None], v)
-    assert np.all(np.diff(np.diff(cdf, axis=0), axis=1) >= -1e-9 * cdf[1:, 1:] - 1e-300)
-
-
-@QUICK
-@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(1e-8), unit_floats())
-def test_h_is_the_derivative_of_the_cdf(pair, u, v):
-    for cdf, h in [
-        (pair.cdf(around(u), v), lambda s: pair.hfunc1(s, v)),
-        (pair.cdf(v, around(u)), lambda s: pair.hfunc2(v, s)),
-    ]:
-        rise = pytest.approx(cdf[1] - cdf[0], rel=1e-5, abs=1e-10 * cdf[1] + 1e-290)
-        assert integral(h, *around(u)) == rise
-
-
-@QUICK
-@given(pair_copulas(BY_NAME, max_tau=0.9), unit_floats(), unit_floats(1e-8))
-def test_the_density_is_the_derivative_of_h(pair, u, v):
-    for h, pdf in [
-        (pair.hfunc1(u, around(v)), lambda s: pair.pdf(u, s)),
-        (pair.hfunc2(around(v), u), lambda s: pair.pdf(s, u)),
-    ]:
-        rise = pytest.approx(h[1] - h[0], rel=1e-5, abs=1e-10 * h[1] + 1e-290)
-        assert integral(pdf, *around(v)) == rise
-
-
-@QUICK
-@given(pair_copulas(BY_NAME), points())
-def test_h_undoes_its_inverse(pair, data):
-    # h can be steeper than doubles resolve, so w must lie between h just below and just above.
-    u, w = data.T
-    for v, h in [
-        (pair.hinv1(u, w), pair.hfunc1),
-        (pair.hinv2(w, u), lambda a, b: pair.hfunc2(b, a)),
-    ]:
-        below, above = v * (1 - 1e-9), np.minimum(v * (1 + 1e-9), 1)
-        assert np.all((h(u, below) <= w * (1 + 1e-9)) | (below < 1e-10))
-        assert np.all((h(u, above) >= w * (1 - 1e-9)) | (above > 1 - 1e-10))
-
-
-@QUICK
-@given(pair_copulas(ROTATING, rotations=[0]), points(margin=2e-10))
-def test_rotations(base, data):
-    u, v = 1 - (1 - data.T)  # Now the complements are exact.
-    c, h1, h2 = base.logpdf, base.hfunc1, base.hfunc2
-    expected = {
-        90: (c(v, 1 - u), h2(v, 1 - u), 1 - h1(v, 1 - u), v - base.cdf(v, 1 - u)),
-        180: (
-            c(1 - u, 1 - v),
-            1 - h1(1 - u, 1 - v),
-            1 - h2(1 - u, 1 - v),
-            u + v - 1 + base.cdf(1 - u, 1 - v),
-        ),
-        270: (c(1 - v, u), 1 - h2(1 - v, u), h1(1 - v, u), u - base.cdf(1 - v, u)),
-    }
-    for rotation, values in expected.items():
-        pair = Bicop(base.family, base.params, rotation)
-        found = [f(u, v) for f in (pair.logpdf, pair.hfunc1, pair.hfunc2, pair.cdf)]
-        assert_allclose(found, values, rtol=1e-9, atol=1e-11)
-        assert pair.tau == (base.tau if rotation == 180 else -base.tau)
+@given(pair_copulas(ROTATING, rotations=[0]), SEEDS)
+def test_rotations(base, seed):
+    check_rotations(base, margin=2e-10, rtol=1e-9, atol=1e-290, n_points=5, random_state=seed)
+    taus = [Bicop(base.family, base.params, rotation).tau for rotation in (90, 180, 270)]
+    assert taus == [-base.tau, base.tau, -base.tau]
 
 
 @QUICK
@@ -138,13 +88,9 @@ def test_tau_round_trip(pair):
 
 
 @QUICK
-@given(with_points(MILD_VINES, margin=0.02))
-def test_rosenblatt_round_trips(case):
-    vine, V = case
-    U = vine.inverse_rosenblatt(V)
-    assume(np.all(np.abs(U - 0.5) < 0.5 - 1e-7))
-    assert_allclose(vine.rosenblatt(U), V, atol=1e-7)
-    assert_allclose(vine.inverse_rosenblatt(vine.rosenblatt(U)), U, atol=1e-7)
+@given(MILD_VINES, SEEDS)
+def test_rosenblatt_round_trips(vine, seed):
+    check_vine(vine, n_points=5, random_state=seed)
 
 
 @QUICK

@@ -1,18 +1,10 @@
-"""Hypothesis strategies for pair copulas, vines and points. They need the extra ``testing``.
-
->>> from hypothesis import given, settings
->>> @settings(max_examples=10, deadline=None, derandomize=True)
-... @given(pair_copulas(), unit_floats(), unit_floats())
-... def test_exchangeable_unless_turned(pair, u, v):
-...     if pair.family != "tll" and pair.rotation in (0, 180):
-...         assert abs(pair.cdf(u, v) - pair.cdf(v, u)) < 1e-9
->>> test_exchangeable_unless_turned()
-"""
+"""Hypothesis strategies for pair copulas, vines and points."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
+from hypothesis import strategies as st
 
 from dvine.bicop import Bicop
 from dvine.common.arrays import Array
@@ -23,13 +15,6 @@ from dvine.families import FAMILIES, TLL, family_codes
 from dvine.families.base import Family
 from dvine.margins import pseudo_obs
 from dvine.vine import DVine
-
-try:
-    from hypothesis import strategies as st
-except ImportError as error:
-    raise ImportError('dvine.testing needs Hypothesis: pip install ".[testing]"') from error
-
-__all__ = ["pair_copulas", "points", "unit_floats", "vines"]
 
 
 def unit_floats(margin: float = EPSILON) -> st.SearchStrategy[float]:
@@ -71,7 +56,8 @@ def pair_copulas(
     Parameters
     ----------
     families : str or list of str, default "all"
-        As in `Bicop.fit`. A ``tll`` copula is a kernel estimate from a small simulated sample.
+        As in `Bicop.fit`, so Tawn needs "asymmetric". A ``tll`` copula is a kernel estimate from a
+        small simulated sample.
     rotations : list of int, default (0, 90, 180, 270)
         For the families that rotate.
     max_tau : float, default 1
