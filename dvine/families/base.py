@@ -5,6 +5,11 @@ are free of branches (see `dvine.numerics.compiler`), and do no validation. It m
 number of parameters. One h-function serves both directions: most families are exchangeable,
 C(u, v) = C(v, u), and any other says which of its parameters trade places when u and v do.
 
+Each family's file opens with its textbook formulas. h is always dC/du = P(V <= v | U = u), and the
+density is dh/dv. An *Archimedean* family is given by a generator phi, through
+phi(C) = phi(u) + phi(v). Differentiating that gives h = phi'(u) / phi'(C), and again
+c = -phi''(C) phi'(u) phi'(v) / phi'(C)**3.
+
 Probabilities are never handled as plain numbers, because 1 - 1e-20 is not a double. A family
 works on one of two scales that keep both tails, and returns `hfunc` and `hinv` on that scale:
 

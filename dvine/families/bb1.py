@@ -1,12 +1,21 @@
 """The BB1 (Clayton-Gumbel) copula, theta in (0, 7] and delta in [1, 7].
 
-    C(u, v) = (1 + A) ** (-1 / theta),   A = (x**delta + y**delta) ** (1 / delta),
-    x = u**-theta - 1,   y = v**-theta - 1
+With x = u**-theta - 1, y = v**-theta - 1 and A = (x**delta + y**delta)**(1 / delta):
 
-delta = 1 is Clayton(theta), and theta -> 0 is Gumbel(delta). The lower tail has dependence
-2 ** (-1 / (theta delta)), the upper 2 - 2 ** (1 / delta).
+    generator  phi(t) = (t**-theta - 1)**delta
+    cdf        C = (1 + A)**(-1 / theta)
+    h          dC/du = (C / u)**(theta + 1) (x / A)**(delta - 1)
+    density    c = h (y / A)**(delta - 1) v**(-theta - 1)
+                   * ((theta + 1) / (1 + A) + theta (delta - 1) / A)
+    tau        1 - 2 / (delta (theta + 2))
+    tails      lower 2**(-1 / (theta delta)), upper 2 - 2**(1 / delta)
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+delta = 1 is Clayton(theta), and theta -> 0 is Gumbel(delta).
+
+The code takes the logs of these factors. Gumbel's `power_sum` gives A - x and log(A / x), and
+log(u / C) = log(1 + (A - x) / (1 + x)) / theta has nothing left to cancel.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.17.
 """
 
 import numpy as np

@@ -1,12 +1,21 @@
 """The BB6 (Joe-Gumbel) copula, theta in [1, 6] and delta in [1, 8].
 
-    C(u, v) = 1 - (1 - exp(-A)) ** (1 / theta),   A = (x**delta + y**delta) ** (1 / delta),
-    x = -log(1 - (1 - u)**theta),   y = -log(1 - (1 - v)**theta)
+With x = -log(1 - (1 - u)**theta), y the same of v, and A = (x**delta + y**delta)**(1 / delta):
 
-theta = 1 is Gumbel(delta), and delta = 1 is Joe(theta). The upper tail has dependence
-2 - 2 ** (1 / (theta delta)); the lower has none.
+    generator  phi(t) = (-log(1 - (1 - t)**theta))**delta
+    cdf        C = 1 - (1 - exp(-A))**(1 / theta)
+    h          dC/du = exp(x - A) ((1 - u) / (1 - C))**(theta - 1) (x / A)**(delta - 1)
+    density    c = h exp(y) (1 - v)**(theta - 1) (y / A)**(delta - 1)
+                   * (theta + (theta - 1) / (exp(A) - 1) + theta (delta - 1) / A)
+    tau        1 - (1 - Joe's tau at theta) / delta
+    tails      lower 0, upper 2 - 2**(1 / (theta delta))
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+theta = 1 is Gumbel(delta), and delta = 1 is Joe(theta).
+
+The code takes the logs of these factors. Gumbel's `power_sum` gives A - x and log(A / x), and Joe's
+`log_slope_ratio` gives the first two factors of h from A - x, which keeps the digits of 1 - h.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.22.
 """
 
 from dvine.common.arrays import Array, Floats

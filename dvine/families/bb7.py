@@ -1,12 +1,22 @@
 """The BB7 (Joe-Clayton) copula, theta in [1, 6] and delta in [0.01, 25].
 
-    C(u, v) = 1 - (1 - exp(-A)) ** (1 / theta),   exp(delta A) = exp(delta x) + exp(delta y) - 1,
-    x = -log(1 - (1 - u)**theta),   y = -log(1 - (1 - v)**theta)
+With x = -log(1 - (1 - u)**theta), y the same of v, and
+A = log(exp(delta x) + exp(delta y) - 1) / delta:
 
-theta = 1 is Clayton(delta), and delta -> 0 is Joe(theta). The lower tail has dependence
-2 ** (-1 / delta), the upper 2 - 2 ** (1 / theta).
+    generator  phi(t) = (1 - (1 - t)**theta)**-delta - 1
+    cdf        C = 1 - (1 - exp(-A))**(1 / theta)
+    h          dC/du = exp((1 + delta) (x - A)) ((1 - u) / (1 - C))**(theta - 1)
+    density    c = h exp(y + delta (y - A)) (1 - v)**(theta - 1)
+                   * (theta (1 + delta) + (theta - 1) / (exp(A) - 1))
+    tau        1 + 4 * integral over t in (0, 1) of phi(t) / phi'(t)
+    tails      lower 2**(-1 / delta), upper 2 - 2**(1 / theta)
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+theta = 1 is Clayton(delta), and delta -> 0 is Joe(theta).
+
+The code takes the logs of these factors. It never forms A before A - x, the `gap`, on which h
+depends: Joe's `log_slope_ratio` gives log h from it, but for the term -delta (A - x).
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.23.
 """
 
 import numpy as np

@@ -1,14 +1,23 @@
 """The BB8 (Joe-Frank) copula, theta in [1, 8] and delta in [1e-4, 1].
 
-    C(u, v) = (1 - S ** (1 / theta)) / delta,   S = 1 - (1 - a) (1 - b) / (1 - e),
-    a = (1 - delta u)**theta,   b = (1 - delta v)**theta,   e = (1 - delta)**theta
+With a = (1 - delta u)**theta, b = (1 - delta v)**theta, e = (1 - delta)**theta,
+q = (1 - b) / (1 - e) and S = 1 - (1 - a) q:
+
+    generator  phi(t) = -log((1 - (1 - delta t)**theta) / (1 - e))
+    cdf        C = (1 - S**(1 / theta)) / delta
+    h          dC/du = q (S / a)**(1 / theta - 1)
+    density    c = ((1 - delta u) (1 - delta v))**(theta - 1) (theta - 1 + S) S**(1 / theta - 2)
+                   * delta / (1 - e)
+    tau        1 + 4 * integral over t in (0, 1) of phi(t) / phi'(t)
+    tails      lower 0; upper 0, but 2 - 2**(1 / theta) at delta = 1
 
 delta = 1 is Joe(theta). theta = 1 and delta -> 0 are independence, and theta -> infinity with
-theta delta fixed is Frank. Only delta = 1 has tail dependence, which is Joe's.
+theta delta fixed is Frank.
 
-With q = (1 - b) / (1 - e), S is a + (1 - a) (1 - q): two positive terms, so nothing cancels.
+The code writes S as a + (1 - a) (1 - q): two positive terms, so nothing cancels. It computes q and
+1 - q apart, and takes the logs of the factors above.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.24.
 """
 
 import numpy as np

@@ -1,11 +1,22 @@
 """The Clayton copula, theta in (0, 28].
 
-    C(u, v) = (u**-theta + v**-theta - 1) ** (-1 / theta)
+With S = u**-theta + v**-theta - 1:
 
-theta -> 0 is independence, and theta -> infinity the upper Frechet bound. The lower tail has
-dependence 2 ** (-1 / theta); the upper has none.
+    generator  phi(t) = t**-theta - 1
+    cdf        C = S**(-1 / theta)
+    h          dC/du = u**(-theta - 1) S**(-1 / theta - 1)
+    density    c = (1 + theta) (u v)**(-theta - 1) S**(-1 / theta - 2)
+    tau        theta / (theta + 2)
+    tails      lower 2**(-1 / theta), upper 0
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+theta -> 0 is independence, and theta -> infinity the upper Frechet bound.
+
+S overflows at a large theta, and is 1 to all digits at a small one. So the code factors u**-theta
+out of it, and works with the excess e = log(u / C) = log(1 + u**theta (v**-theta - 1)) / theta.
+Then h = (C / u)**(1 + theta), and `_hfunc` returns log h = -(1 + theta) e. Solving that for v gives
+`_hinv`.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.6.
 """
 
 import numpy as np

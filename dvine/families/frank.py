@@ -1,14 +1,21 @@
 """The Frank copula, theta in [-35, 35].
 
-    C(u, v) = -log(1 - theta E(u) E(v) / E(1)) / theta,   E(x) = (1 - exp(-theta x)) / theta
+With E(t) = (1 - exp(-theta t)) / theta and D = E(1) - theta E(u) E(v):
 
-theta = 0 is independence, and theta -> +-infinity gives the Frechet bounds. There is no tail
-dependence.
+    generator  phi(t) = -log(E(t) / E(1))
+    cdf        C = -log(D / E(1)) / theta
+    h          dC/du = exp(-theta u) E(v) / D
+    density    c = E(1) exp(-theta (u + v)) / D**2
+    tau        1 - 4 / theta + 4 / theta**2 * integral over t in (0, theta) of t / (exp(t) - 1)
+    tails      none
 
-The textbook denominator, E(1) - theta E(u) E(v), cancels to nothing at a large theta. It equals
-exp(-theta u) E(v) + exp(-theta v) E(1 - v): two positive terms, in the ratio h : 1 - h.
+theta = 0 is independence, and theta -> +-infinity gives the Frechet bounds.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+D cancels to nothing at a large theta. It equals exp(-theta u) E(v) + exp(-theta v) E(1 - v): two
+positive terms, in the ratio h : 1 - h. The code calls them `below` and `above`, and `_hfunc`
+returns log h = -log(1 + above / below).
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.5.
 """
 
 import numpy as np

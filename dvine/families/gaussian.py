@@ -1,12 +1,21 @@
 """The Gaussian copula, rho in (-1, 1).
 
-The normal scores (x, y) are standard bivariate normal with correlation rho, so that
+It is elliptical, and has no Archimedean generator. The normal scores x = Phi^-1(u) and
+y = Phi^-1(v) are standard bivariate normal with correlation rho, so that y given x is
+N(rho x, 1 - rho**2). With r = (y - rho x) / sqrt(1 - rho**2):
 
-    y | x  ~  N(rho x, 1 - rho**2).
+    cdf        C = Phi_2(x, y; rho), the bivariate normal cdf
+    h          dC/du = Phi(r)
+    density    c = exp((y**2 - r**2) / 2) / sqrt(1 - rho**2)
+    tau        2 arcsin(rho) / pi
+    tails      none
 
-rho = 0 is independence, and rho -> 1 or -1 gives the Frechet bounds. There is no tail dependence.
+rho = 0 is independence, and rho -> 1 or -1 gives the Frechet bounds.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+The code stays on normal scores, where both tails keep their digits: `_hfunc` returns r, not Phi(r).
+C has no closed form, so the engine integrates h.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.3.
 """
 
 import math

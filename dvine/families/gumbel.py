@@ -1,11 +1,20 @@
 """The Gumbel copula, theta in [1, 50].
 
-    C(u, v) = exp(-A),   A = (x**theta + y**theta) ** (1 / theta),   x = -log u,   y = -log v
+With x = -log u, y = -log v and A = (x**theta + y**theta)**(1 / theta):
 
-theta = 1 is independence, and theta -> infinity the upper Frechet bound. The upper tail has
-dependence 2 - 2 ** (1 / theta); the lower has none.
+    generator  phi(t) = (-log t)**theta
+    cdf        C = exp(-A)
+    h          dC/du = (x / A)**(theta - 1) C / u
+    density    c = (x y / A**2)**(theta - 1) (1 + (theta - 1) / A) C / (u v)
+    tau        1 - 1 / theta
+    tails      lower 0, upper 2 - 2**(1 / theta)
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+theta = 1 is independence, and theta -> infinity the upper Frechet bound.
+
+C / u is exp(x - A), so `_hfunc` returns log h = -(A - x) - (theta - 1) log(A / x). `power_sum` gets
+both terms from log(y / x), without forming a power.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.8.
 """
 
 import math

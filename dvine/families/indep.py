@@ -1,4 +1,14 @@
-"""The independence copula, C(u, v) = u v. It has no parameter and no tail dependence."""
+"""The independence copula. It has no parameter.
+
+    generator  phi(t) = -log t
+    cdf        C = u v
+    h          dC/du = v
+    density    c = 1
+    tau        0
+    tails      none
+
+The code returns log h and log c.
+"""
 
 import numpy as np
 

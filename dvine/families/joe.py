@@ -1,13 +1,21 @@
 """The Joe copula, theta in [1, 30].
 
-    C(u, v) = 1 - (a + b - a b) ** (1 / theta),   a = (1 - u)**theta,   b = (1 - v)**theta
+With a = (1 - u)**theta, b = (1 - v)**theta and S = a + b - a b:
 
-theta = 1 is independence, and theta -> infinity the upper Frechet bound. The upper tail has
-dependence 2 - 2 ** (1 / theta); the lower has none.
+    generator  phi(t) = -log(1 - (1 - t)**theta)
+    cdf        C = 1 - S**(1 / theta)
+    h          dC/du = (1 - u)**(theta - 1) (1 - b) S**(1 / theta - 1)
+    density    c = ((1 - u) (1 - v))**(theta - 1) (theta - 1 + S) S**(1 / theta - 2)
+    tau        1 + 2 (digamma(2) - digamma(1 + 2 / theta)) / (2 - theta)
+    tails      lower 0, upper 2 - 2**(1 / theta)
 
-BB6 and BB7 combine Joe's generator in other ways, and share the public functions below.
+theta = 1 is independence, and theta -> infinity the upper Frechet bound.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+h is (1 - b) (S / a)**(1 / theta - 1), with S / a = 1 + (1 - a) b / a, and `_hfunc` returns the log
+of that. tau is integrated, since its closed form is 0 / 0 at theta = 2. BB6 and BB7 combine Joe's
+generator in other ways, and share the public functions below.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.7.
 """
 
 import numpy as np

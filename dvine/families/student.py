@@ -1,14 +1,25 @@
 """The Student t copula, rho in (-1, 1) and nu in [2, 50].
 
-The t quantiles (x, y) are bivariate t with correlation rho and nu degrees of freedom, so that
+It is elliptical, and has no Archimedean generator. Write T_nu for the cdf of t(nu). The quantiles
+x = T_nu^-1(u) and y = T_nu^-1(v) are bivariate t, so y given x is a shifted and scaled t(nu + 1).
+With r = (y - rho x) / sqrt(1 - rho**2):
 
-    y | x  ~  rho x + sqrt((1 - rho**2) (nu + x**2) / (nu + 1)) * t(nu + 1).
+    cdf        C = T_2(x, y; rho, nu), the bivariate t cdf
+    h          dC/du = T_(nu + 1)(r sqrt((nu + 1) / (nu + x**2)))
+    density    c = K ((1 + x**2 / nu) (1 + y**2 / nu))**((nu + 1) / 2)
+                   / (1 + (x**2 + r**2) / nu)**(nu / 2 + 1),
+               K = Gamma(nu / 2 + 1) Gamma(nu / 2) / (Gamma((nu + 1) / 2)**2 sqrt(1 - rho**2))
+    tau        2 arcsin(rho) / pi
+    tails      both 2 T_(nu + 1)(-sqrt((nu + 1) (1 - rho) / (1 + rho)))
 
 nu -> infinity is the Gaussian copula. rho = 0 is *not* independence: the two variables still tend
-to be large together. Both tails have dependence 2 T(-sqrt((nu + 1) (1 - rho) / (1 + rho))), where
-T is the cdf of t(nu + 1).
+to be large together.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+The code never forms u or h. It goes straight between normal scores and t quantiles (see
+`dvine.numerics.student_t`), and `_hfunc` returns the normal score of h. The engine integrates h
+for C.
+
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.13.
 """
 
 import math

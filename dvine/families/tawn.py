@@ -1,7 +1,7 @@
 """The Tawn (asymmetric logistic) copula, psi1 and psi2 in [0, 1] and theta in [1, 60].
 
 It is an extreme-value copula, and not Archimedean. With x = -log u, y = -log v, a = psi1 x,
-b = psi2 y and A = (a**theta + b**theta) ** (1 / theta):
+b = psi2 y and A = (a**theta + b**theta)**(1 / theta):
 
     exponent   L = (1 - psi1) x + (1 - psi2) y + A
     cdf        C = exp(-L)
@@ -9,7 +9,7 @@ b = psi2 y and A = (a**theta + b**theta) ** (1 / theta):
     density    c = (L_x L_y + (theta - 1) psi1 psi2 (a b / A**2)**(theta - 1) / A) C / (u v)
     tau        (1 - 1 / theta) * integral over w in (0, 1) of
                1 / (1 + (1 / psi1 - 1) w**(1 / theta) + (1 / psi2 - 1) (1 - w)**(1 / theta))
-    tails      lower 0, upper psi1 + psi2 - (psi1**theta + psi2**theta) ** (1 / theta)
+    tails      lower 0, upper psi1 + psi2 - (psi1**theta + psi2**theta)**(1 / theta)
 
 psi1 = psi2 = 1 is Gumbel(theta). theta = 1 or a psi of 0 is independence, and theta -> infinity is
 Marshall and Olkin's copula. It is not exchangeable: C(v, u) has psi1 and psi2 swapped. tau is the

@@ -5,6 +5,17 @@ and 1. Along any line u = constant the density is piecewise linear, so the h-fun
 quadratic and has a closed-form inverse. The density is bounded, so there is no tail dependence.
 `dvine.fitting.kernel_density` estimates the grid.
 
+With g the grid, b_i the hat function that is 1 at node i and 0 at the others, and B_i its integral
+from 0, each of these is a sum over i and j:
+
+    cdf        C = sum of g[i, j] B_i(u) B_j(v)
+    h          dC/du = sum of g[i, j] b_i(u) B_j(v)
+    density    c = sum of g[i, j] b_i(u) b_j(v)
+    tau        4 * integral of C c, less 1
+
+Only two hats are nonzero at any point, so the code blends two rows of a table of running sums. It
+divides h by its value at v = 1, since a grid's margins are uniform only nearly.
+
 This family is not exchangeable: its second h-function runs the same formulas on the transpose.
 
 Reference: Geenens, Charpentier and Paindaveine (2017), Bernoulli 23(3).
