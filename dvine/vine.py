@@ -48,6 +48,10 @@ from dvine.inspection import EdgeReport, inspect_edge
 from dvine.tracing import Trace, trace_row
 
 _PRINTED_ROWS = 20
+_HOW_TO_BUILD = (
+    "pair_copulas must be a list of trees, each a list of Bicop. For d independent variables write "
+    "DVine([], order=range(d)); for a fit to data, DVine.fit(U)."
+)
 
 
 class DVine(VineDistribution, Saveable):
@@ -79,10 +83,7 @@ class DVine(VineDistribution, Saveable):
         try:
             trees = [list(tree) for tree in pair_copulas]
         except TypeError:
-            raise TypeError(
-                "pair_copulas must be a list of trees, each a list of Bicop. For d independent "
-                "variables write DVine([], order=range(d)); for a fit to data, DVine.fit(U)."
-            ) from None
+            raise TypeError(_HOW_TO_BUILD) from None
         if order is not None:
             d = len(order)
         elif trees:
@@ -90,13 +91,13 @@ class DVine(VineDistribution, Saveable):
         else:
             d = 1 if names is None else len(names)
         for t, tree in enumerate(trees):
+            if not all(isinstance(pair, Bicop) for pair in tree):
+                raise TypeError(f"Tree {t + 1} holds what is not a Bicop. {_HOW_TO_BUILD}")
             if len(tree) != max(d - t - 1, 0):
                 raise ValueError(
                     f"Tree {t + 1} of a vine on {d} variables has {max(d - t - 1, 0)} pair "
                     f"copulas, got {len(tree)}."
                 )
-            if not all(isinstance(pair, Bicop) for pair in tree):
-                raise TypeError(f"Tree {t + 1} holds something that is not a Bicop.")
         edges = [
             as_edge(pair, t, e)
             for t, tree in enumerate(trees)

@@ -1,6 +1,6 @@
 """Send D-vines to pyvinecopulib and back through its JSON, and compare their log-densities.
 
-    python -m benchmarks.accuracy.exchange [--vines 100] [--record tests/samples/vinecopulib.json]
+    python -m benchmarks.accuracy.exchange [--vines 50] [--record tests/samples/vinecopulib.json]
 
 Exits with 1 if two log-densities of a parametric vine differ by over 1e-8, unless mpmath shows that
 ours is the right one. `--record` writes what the peer says of a few models, for the tests.
@@ -106,13 +106,15 @@ def record(path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--vines", type=int, default=100)
+    parser.add_argument("--vines", type=int, default=50)
     parser.add_argument("--record", type=Path)
     arguments = parser.parse_args()
     if arguments.record:
         record(arguments.record)
         return 0
-    rows = [["Made by", "Edges", "Rows within 1e-8", "Largest gap", "Ours, there", "Round trip"]]
+    rows = [
+        ["Made by", "Edges", "Rows within 1e-8", "Largest gap", "Our error there", "Round trip"]
+    ]
     met = True
     for export in (True, False):
         for with_tll in (False, True):

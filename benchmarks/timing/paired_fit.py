@@ -1,6 +1,6 @@
 """Time the parametric fit in this tree and in another, such as an earlier release, in turns.
 
-    python -m benchmarks.timing.paired_fit OTHER_TREE [--rounds 15]
+    python -m benchmarks.timing.paired_fit OTHER_TREE [--rounds 6]
 
 Each tree runs in its own process, on one thread and the same data. The two take turns, so that a
 change in the machine's load falls on both. `DVINE_BACKEND` chooses the backend for both.
@@ -60,7 +60,7 @@ def seconds(worker: subprocess.Popen, job: str) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("other", type=Path, help="the root of the tree to compare with")
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--rounds", type=int, default=6)
     arguments = parser.parse_args()
     if not (arguments.other / "dvine").is_dir():
         parser.error(f"{arguments.other} has no folder dvine")

@@ -23,7 +23,8 @@ from dvine.engine.scales import clip_unit
 from dvine.families import FAMILIES, TLL
 from dvine.margins import weighted_ranks
 
-_DIFFERENCE = 1e-3  # As a share of the distance to the nearer end of a range, or of 1 if less.
+_DIFFERENCE = 1e-3  # As a share of a parameter's size, or of its room to the end of its range.
+_ROUNDING = 1e-5  # A shorter difference drowns in rounding, so it is taken only for want of room.
 _AT_END = 1e-6
 
 _LogDensity = Callable[[Array, Array], Array]  # Of a change in the parameters, and (n, 2) data.
@@ -38,7 +39,8 @@ def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | 
     values = zip(family.parameters, edge.arguments(0), strict=True)
     room = np.array([min(x - parameter.low, parameter.high - x) for parameter, x in values])
     free, errors = np.flatnonzero(room > _AT_END), np.full(len(room), np.nan)
-    steps = _DIFFERENCE * np.clip(room[free], 0, 1)
+    scale = np.minimum(room, np.maximum(np.abs(edge.arguments(0)), 1))
+    steps = np.maximum(_DIFFERENCE * scale, np.minimum(room / 10, _ROUNDING))[free]
 
     def log_density(moves: Array, data: Array) -> Array:
         params = edge.params.copy()

@@ -104,7 +104,7 @@ def test_uniform_samples_are_not_warned_about(n):
     ("call", "message"),
     [
         (lambda: DVine(4), r"DVine\(\[\], order=range\(d\)\)"),
-        (lambda: DVine(FRAME.to_numpy()[0]), r"DVine.fit\(U\)"),
+        (lambda: DVine(FRAME.to_numpy()), r"DVine.fit\(U\)"),
         (lambda: Bicop.fit(FRAME[["a", "b"]], "gaussian"), "Write families='gaussian'"),
         (lambda: Bicop.fit(FRAME[["a", "b"]], ["joe"]), r"Write families=\['joe'\]"),
         (lambda: Bicop("gaussian", 0, [[0.5]]), "parameters come before the rotation"),
