@@ -11,6 +11,7 @@ distributions. Feeding a uniform through an inverse h-function draws V given U:
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ from dvine.common.storage import Saveable, decode, encode
 from dvine.common.validation import Seed, as_count, as_generator, column_names
 from dvine.engine import pair as pair_engine
 from dvine.engine.edges import Edges
-from dvine.engine.plan import plan_of
+from dvine.engine.plan import Plan, plan_of
 from dvine.engine.rotation import ROTATIONS, rotated_tails, tau_sign
 from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY
 from dvine.engine.scales import from_uniform
@@ -344,6 +345,10 @@ class Bicop(Saveable):
     def _arguments(self) -> tuple[Any, ...]:
         return self._edge.arguments(0)
 
+    @cached_property
+    def _plan(self) -> Plan:
+        return plan_of(self._edge)
+
     def _likelihood(self, u: Any, v: Any, weights: Any) -> tuple[float, float]:
         data, counts = with_weights(as_pairs(u, v, min_rows=1), weights)
         return summed(self.logpdf(data), counts)
@@ -351,7 +356,7 @@ class Bicop(Saveable):
     def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:
         first, second, shape = _flatten(u, v, names)
         given, value = (second, first) if swap else (first, second)
-        result = pair_engine.evaluate(plan_of(self._edge), function, swap, given, value)
+        result = pair_engine.evaluate(self._plan, function, swap, given, value)
         return result.reshape(shape)[()]
 
 

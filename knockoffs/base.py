@@ -139,9 +139,9 @@ class Sampler(Saveable, BaseEstimator):
             if names is not None and len(names) != p:
                 raise ValueError(f"it has {len(names)} names for {p} columns.")
             sampler._start(p, names, as_count(content["seed"], "seed"))
+            sampler._restore(content["state"])
             if content.get("ranges") is not None:
                 sampler._ranges = Ranges.from_dict(content["ranges"], p)
-            sampler._restore(content["state"])
             return sampler
 
         sampler = decode(text, "sampler", build)

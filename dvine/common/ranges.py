@@ -29,22 +29,29 @@ class Ranges(NamedTuple):
     def of(cls, X: Array) -> Self:
         """Summarise (n, p) rows."""
         last = len(X) - 1
-        return cls(len(X), np.sort(X.T).T[[0, last // 4, last - last // 4, last]])
+        return cls(
+            len(X), np.sort(np.ascontiguousarray(X.T)).T[[0, last // 4, last - last // 4, last]]
+        )
 
     def left_by(self, X: Array) -> Indices:
         """Return the columns in which (m, p) rows lie far outside."""
-        if not ((self.marks[0] > X) | (self.marks[3] < X)).any():
+        outside = X[((self.marks[0] > X) | (self.marks[3] < X)).any(axis=1)]
+        if not len(outside) or not len(self._left_by(outside, len(X))):
             return np.empty(0, dtype=np.int64)
-        rows = np.unique(X, axis=0)  # A row may be repeated, to get many draws for it.
+        distinct = np.unique(outside, axis=0)  # A row may be repeated, to get many draws for it.
+        return self._left_by(distinct, len(X) - len(outside) + len(distinct))
+
+    def _left_by(self, rows: Array, m: int) -> Indices:
+        """Judge m rows by those of them that lie outside in some column."""
         low, lower, upper, high = self.marks
         with np.errstate(all="ignore"):  # A column with no spread has no measure of "far".
             excess = -np.sort(-np.maximum(low - rows, rows - high), axis=0)
             heaviness = np.maximum((high - low) / (upper - lower) / _LIGHT_TAIL, 1)
             reach = (high - low) * (heaviness * max(_AMPLE_ROWS / self.n, 1)) ** 2
             # The k-th furthest of m values is allowed m / k times as much as a lone one.
-            allowed = reach * len(rows) / np.arange(1, len(rows) + 1)[:, None]
+            allowed = reach * m / np.arange(1, len(rows) + 1)[:, None]
         return np.flatnonzero(
-            (excess > allowed).any(axis=0) | self._too_many((excess > 0).sum(axis=0), len(rows))
+            (excess > allowed).any(axis=0) | self._too_many((excess > 0).sum(axis=0), m)
         )
 
     def _too_many(self, k: Indices, m: int) -> Any:

@@ -19,6 +19,12 @@ class Values(NamedTuple):
     hfunc2: mpf
 
 
+def remembering(function):
+    """Cache a function's results, apart for each working precision."""
+    cached = cache(lambda x, precision: function(x))
+    return lambda x: cached(x, mp.prec)
+
+
 def log1mexp(x):
     return log1p(-exp(x)) if x < -1 else log(-expm1(x))
 
@@ -56,6 +62,12 @@ class FromCdf:
     digits = 120
 
     def values(self, u, v):
+        with mp.workdps(FromCdf.digits):  # More are slow, and needed only where a value is tiny.
+            pdf, h1, h2 = first_try = self._differences(u, v)
+            ample = min(pdf, h1, h2, 1 - h1, 1 - h2) > 1e-15
+        return first_try if ample or self.digits == FromCdf.digits else self._differences(u, v)
+
+    def _differences(self, u, v):
         du, dv = (mpf(10) ** -20 * min(x, 1 - x) for x in (u, v))
         a, b, c, d = (self.cdf(u + i * du, v + j * dv) for i in (-1, 1) for j in (-1, 1))
         return Values(
@@ -67,8 +79,8 @@ class Archimedean(FromCdf):
     def __init__(self, family, params):
         generator, inverse = GENERATORS[family]
         exact = [mpf(x) for x in params]
-        self.generator = cache(lambda t: generator(t, *exact))
-        self.inverse = cache(lambda x: inverse(x, *exact))
+        self.generator = remembering(lambda t: generator(t, *exact))
+        self.inverse = remembering(lambda x: inverse(x, *exact))
         # A power p of 1e-10 buries the density 10 p digits below the cdf.
         self.digits += int(12 * min(50, math.prod(max(1, abs(x)) for x in params)))
 
@@ -95,7 +107,7 @@ class Tawn(FromCdf):
     def __init__(self, params):
         self.psi1, self.psi2, self.theta = map(mpf, params)
         self.digits += int(12 * params[2])
-        self.minus_log = cache(lambda t: -log(t))
+        self.minus_log = remembering(lambda t: -log(t))
 
     def exponent(self, x, y):
         a, b = self.psi1 * x, self.psi2 * y
@@ -109,7 +121,8 @@ class Tawn(FromCdf):
         # With a psi of 1 the density lies as far below the cdf as one power below the other.
         a, b = float(self.psi1 * x), float(self.psi2 * y)
         buried = (self.psi1 == 1 and 0 < a < b) or (self.psi2 == 1 and 0 < b < a)
-        with mp.workdps(100 + (int(self.theta * abs(math.log10(a / b))) if buried else 0)):
+        needed = 100 + (int(self.theta * abs(math.log10(a / b))) if buried else 0)
+        with mp.workdps(min(needed, mp.dps)):
             return exp(-self.exponent(x, y))
 
     def tau(self):
