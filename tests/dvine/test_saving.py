@@ -77,6 +77,16 @@ def test_version_1_sampler():
     assert_allclose(sampler.sample(ROWS, np.random.default_rng(0)), expected, rtol=1e-7)
 
 
+def test_version_1_with_a_three_parameter_edge():
+    pairs = [Bicop("tawn", (0.4, 0.9, 3), 90), Bicop("joe", 2)]
+    assert DVine.load(SAMPLES / "vine_tawn.json") == DVine([pairs], [2, 0, 1])
+
+
+def test_version_1_with_a_samplers_ranges():
+    with pytest.warns(UserWarning, match="far outside the fitted range in column 1,"):
+        load_sampler(SAMPLES / "sampler_ranges.json").sample([[0, 50, 0]])
+
+
 @pytest.mark.parametrize("name", CLASSES)
 def test_newer_cut_and_foreign_files_are_refused(name):
     text = json.dumps(sample(name))
