@@ -11,40 +11,46 @@ distributions. Feeding a uniform through an inverse h-function draws V given U:
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dvine import vinecopulib
+from dvine.arguments import as_pairs, as_two, with_weights
 from dvine.common.arrays import Array, Floats
 from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import Seed, as_count, as_generator, as_unit
+from dvine.common.validation import Seed, as_count, as_generator, column_names
 from dvine.engine import pair as pair_engine
 from dvine.engine.edges import Edges
-from dvine.engine.plan import plan_of
+from dvine.engine.plan import Plan, plan_of
 from dvine.engine.rotation import ROTATIONS, rotated_tails, tau_sign
 from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY
 from dvine.engine.scales import from_uniform
 from dvine.families import FAMILIES, TLL, family_code, tll
+from dvine.fitting.criteria import Criterion, summed
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.from_tau import params_from_tau
+from dvine.fitting.standard_errors import standard_errors
 from dvine.fitting.trees import fit_trees
+from dvine.guards import constructor, warn_unless_uniform
 
 
 class Bicop(Saveable):
     """An immutable pair copula.
 
     Its functions broadcast their two arguments, which must lie in [0, 1] and are clipped to
-    [1e-10, 1 - 1e-10]. Scalars give a scalar.
+    [1e-10, 1 - 1e-10]. Scalars give a scalar. One array of shape (n, 2) may stand for both.
 
     Parameters
     ----------
     family : str, default "indep"
-        One of indep, gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8, tll.
+        Such as gaussian, student, clayton, gumbel, frank, joe, bb1, bb6, bb7, bb8, tawn or tll.
     params : array_like of shape (k,)
         For ``tll``, the (30, 30) grid of densities.
     rotation : {0, 90, 180, 270}, default 0
-        90 is the copula of (1 - U, V), 180 of (1 - U, 1 - V), and 270 of (U, 1 - V).
+        90 is the copula of (1 - V, U), 180 of (1 - U, 1 - V), and 270 of (V, 1 - U).
     n_params : float, optional
         For ``tll`` only: the effective number of parameters. The default is the grid's 29**2.
 
@@ -63,10 +69,12 @@ class Bicop(Saveable):
         n_params: float | None = None,
     ) -> None:
         code = family_code(family)
+        if np.ndim(rotation):
+            raise TypeError("The parameters come before the rotation: Bicop(family, params, 90).")
         names = [parameter.name for parameter in FAMILIES[code].parameters]
         if code == TLL:
             grid = tll.check_grid(params)
-            values = [(tll.SIZE - 1) ** 2 if n_params is None else n_params]
+            values = [tll.FREE_VALUES if n_params is None else n_params]
         else:
             grid, values = None, np.array(params, dtype=float).ravel().tolist()
             if len(values) != len(names):
@@ -75,7 +83,7 @@ class Bicop(Saveable):
                 raise ValueError(f"n_params is for tll only; {family} has {len(names)}.")
         if rotation not in ROTATIONS:
             raise ValueError(f"rotation must be one of {ROTATIONS}, got {rotation!r}.")
-        self._edge = Edges.of(0, [0], code, rotation, [*values, 0, 0][:2], [grid])
+        self._edge = Edges.of(0, [0], code, rotation, [values], [grid])
         self._edge.check()
 
     @classmethod
@@ -90,7 +98,7 @@ class Bicop(Saveable):
             The default is 0, or 90 for a negative tau in a family that rotates.
         **fixed : float
             A parameter to hold, such as ``nu=4`` or ``delta=2``. Otherwise Student has nu = 6,
-            and the two parameters of a BB family rise together.
+            Tawn has psi1 = psi2 = 1, and the two parameters of a BB family rise together.
 
         Raises
         ------
@@ -109,40 +117,44 @@ class Bicop(Saveable):
             rotation = 90 if tau < 0 and facts.rotates else 0
         return cls(family, params_from_tau(facts, tau, fixed, int(tau_sign(rotation))), rotation)
 
-    @classmethod
+    @constructor
     def fit(
         cls,
         u: ArrayLike,
-        v: ArrayLike,
+        v: ArrayLike | None = None,
         families: str | Iterable[str] = "parametric",
         criterion: str = "bic",
         *,
         psi0: float = 0.95,
         rotations: bool = True,
+        weights: ArrayLike | None = None,
     ) -> Self:
         """Fit each family by maximum likelihood, and return the best.
 
         Parameters
         ----------
         u, v : array_like of shape (n,)
-            Data on the copula scale; see `pseudo_obs`.
+            Data on the copula scale; see `pseudo_obs`. Or `u` alone, of shape (n, 2).
         families : str or list of str, default "parametric"
-            Names, or the groups "parametric", "onepar", "nonparametric" and "all". Every group
-            includes independence.
+            Names, or the groups "parametric", "onepar", "nonparametric", "all" (the first and
+            the third) and "asymmetric", which no other includes. Every group has independence.
         criterion : {"bic", "aic", "loglik", "mbicv"}, default "bic"
         psi0 : float, default 0.95
             For mBICV: the prior probability that the pair is dependent.
         rotations : bool, default True
             Whether rotated families compete.
+        weights : array_like of shape (n,), optional
+            How many times each row counts: a weight of 2 stands for two rows.
+
+        Warns
+        -----
+        UserWarning
+            If a column is far from uniform, or if called on a pair copula, which it would ignore.
         """
-        first, second = as_unit(u, "u"), as_unit(v, "v")
-        if first.ndim != 1 or first.shape != second.shape or first.size < 2:
-            raise ValueError(
-                "u and v must be vectors of one length, 2 or more; "
-                f"got shapes {first.shape} and {second.shape}."
-            )
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
         choose = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
-        edges = Edges.join(list(fit_trees(from_uniform(np.stack([first, second])), 1, choose)))
+        warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"), counts)
+        edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose, weights=counts)))
         best = cls()
         if len(edges):
             best._edge = edges
@@ -184,35 +196,92 @@ class Bicop(Saveable):
         )
         return rotated_tails(lower, upper, self.rotation)
 
-    def logpdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def logpdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the log-density, in the broadcast shape of `u` and `v`."""
-        return self._evaluate(LOG_DENSITY, False, u=u, v=v)
+        return self._evaluate(LOG_DENSITY, False, u, v)
 
-    def pdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the density, in the broadcast shape of `u` and `v`."""
         return np.exp(self.logpdf(u, v))
 
-    def cdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def cdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(U <= u, V <= v), in the broadcast shape of `u` and `v`."""
-        first, second, shape = _flatten(u=u, v=v)
-        model = plan_of(self._edge), FAMILIES[self._edge.code[0]], self._arguments, self.rotation
-        return pair_engine.cdf(*model, first, second).reshape(shape)[()]
+        first, second, shape = _flatten(u, v)
+        return pair_engine.cdf(self._edge, first, second).reshape(shape)[()]
 
-    def hfunc1(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(V <= v | U = u), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, False, u=u, v=v)
+        return self._evaluate(HFUNC, False, u, v)
 
-    def hfunc2(self, u: ArrayLike, v: ArrayLike) -> Floats:
+    def hfunc2(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return P(U <= u | V = v), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, True, v=v, u=u)
+        return self._evaluate(HFUNC, True, u, v)
 
-    def hinv1(self, u: ArrayLike, w: ArrayLike) -> Floats:
+    def hinv1(self, u: ArrayLike, w: ArrayLike | None = None) -> Floats:
         """Return the v with ``hfunc1(u, v) = w``, in the broadcast shape of `u` and `w`."""
-        return self._evaluate(HINV, False, u=u, w=w)
+        return self._evaluate(HINV, False, u, w, "uw")
 
-    def hinv2(self, w: ArrayLike, v: ArrayLike) -> Floats:
+    def hinv2(self, w: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Return the u with ``hfunc2(u, v) = w``, in the broadcast shape of `w` and `v`."""
-        return self._evaluate(HINV, True, v=v, w=w)
+        return self._evaluate(HINV, True, w, v, "wv")
+
+    def loglik(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return the log-likelihood of data and `weights` that are given as to `fit`."""
+        return self._likelihood(u, v, weights)[0]
+
+    def aic(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return -2 `loglik` + 2 `n_params`. Lower is better."""
+        return Criterion("aic").score(self.n_params, *self._likelihood(u, v, weights))
+
+    def bic(
+        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
+    ) -> float:
+        """Return -2 `loglik` + log(n) `n_params`. Lower is better."""
+        return Criterion("bic").score(self.n_params, *self._likelihood(u, v, weights))
+
+    def standard_errors(
+        self,
+        u: ArrayLike,
+        v: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        ranks: bool | None = None,
+    ) -> Array:
+        """Estimate the standard errors of the parameters, from the data that they were fitted to.
+
+        The family and its rotation are taken to be right.
+
+        Parameters
+        ----------
+        u, v : array_like of shape (n,)
+            Or `u` alone, of shape (n, 2).
+        weights : array_like of shape (n,), optional
+            Those of the fit.
+        ranks : bool, optional
+            True if the margins were estimated, as by `pseudo_obs`, which adds to the errors. False
+            if they are known. The default is True if both columns are as evenly spaced as ranks.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In the order of `params`.
+
+        Raises
+        ------
+        ValueError
+            For ``tll``, or if the likelihood of the data has no peak near the parameters.
+
+        Warns
+        -----
+        UserWarning
+            If a parameter is at an end of its range. Its error is then NaN.
+        """
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
+        return standard_errors(self._edge, data, counts, ranks)
 
     def simulate(self, n: int, random_state: Seed = None) -> Array:
         """Draw from the copula.
@@ -241,6 +310,17 @@ class Bicop(Saveable):
         keys = ("family", "params", "rotation", "n_params")
         return decode(text, "pair copula", lambda saved: cls(**{key: saved[key] for key in keys}))
 
+    def to_vinecopulib(self) -> str:
+        """Return the copula as the text that pyvinecopulib's ``Bicop.from_json`` reads."""
+        return vinecopulib.write_pair(self._edge)
+
+    @classmethod
+    def from_vinecopulib(cls, text: str | bytes) -> Self:
+        """Read the text of pyvinecopulib's ``Bicop.to_json``. A discrete model is a ValueError."""
+        pair = cls()
+        pair._edge = vinecopulib.read_pair(text)
+        return pair
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Bicop) and self._key() == other._key()
 
@@ -265,9 +345,18 @@ class Bicop(Saveable):
     def _arguments(self) -> tuple[Any, ...]:
         return self._edge.arguments(0)
 
-    def _evaluate(self, function: int, swap: bool, **arguments: ArrayLike) -> Floats:
-        given, value, shape = _flatten(**arguments)
-        result = pair_engine.evaluate(plan_of(self._edge), function, swap, given, value)
+    @cached_property
+    def _plan(self) -> Plan:
+        return plan_of(self._edge)
+
+    def _likelihood(self, u: Any, v: Any, weights: Any) -> tuple[float, float]:
+        data, counts = with_weights(as_pairs(u, v, min_rows=1), weights)
+        return summed(self.logpdf(data), counts)
+
+    def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:
+        first, second, shape = _flatten(u, v, names)
+        given, value = (second, first) if swap else (first, second)
+        result = pair_engine.evaluate(self._plan, function, swap, given, value)
         return result.reshape(shape)[()]
 
 
@@ -285,6 +374,6 @@ def as_edge(pair: Bicop, tree: int, position: int) -> Edges:
     return Edges.of(tree, [position], edge.code, edge.rotation, edge.params, edge.grid)
 
 
-def _flatten(**arguments: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
-    first, second = np.broadcast_arrays(*(as_unit(x, name) for name, x in arguments.items()))
+def _flatten(u: Any, v: Any, names: str = "uv") -> tuple[Array, Array, tuple[int, ...]]:
+    first, second = np.broadcast_arrays(*as_two(u, v, names))
     return first.ravel(), second.ravel(), first.shape

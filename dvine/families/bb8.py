@@ -1,14 +1,23 @@
 """The BB8 (Joe-Frank) copula, theta in [1, 8] and delta in [1e-4, 1].
 
-    C(u, v) = (1 - S ** (1 / theta)) / delta,   S = 1 - (1 - a) (1 - b) / (1 - e),
-    a = (1 - delta u)**theta,   b = (1 - delta v)**theta,   e = (1 - delta)**theta
+With a = (1 - delta u)**theta, b = (1 - delta v)**theta, e = (1 - delta)**theta,
+q = (1 - b) / (1 - e) and S = 1 - (1 - a) q:
+
+    generator  phi(t) = -log((1 - (1 - delta t)**theta) / (1 - e))
+    cdf        C = (1 - S**(1 / theta)) / delta
+    h          dC/du = q (S / a)**(1 / theta - 1)
+    density    c = ((1 - delta u) (1 - delta v))**(theta - 1) (theta - 1 + S) S**(1 / theta - 2)
+                   * delta / (1 - e)
+    tau        1 + 4 * integral over t in (0, 1) of phi(t) / phi'(t)
+    tails      lower 0; upper 0, but 2 - 2**(1 / theta) at delta = 1
 
 delta = 1 is Joe(theta). theta = 1 and delta -> 0 are independence, and theta -> infinity with
-theta delta fixed is Frank. Only delta = 1 has tail dependence, which is Joe's.
+theta delta fixed is Frank.
 
-With q = (1 - b) / (1 - e), S is a + (1 - a) (1 - q): two positive terms, so nothing cancels.
+The code writes S as a + (1 - a) (1 - q): two positive terms, so nothing cancels. It computes q and
+1 - q apart, and takes the logs of the factors above.
 
-Reference: Joe (2014), Dependence Modeling with Copulas, chapter 4.
+Reference: Joe (2014), Dependence Modeling with Copulas, section 4.24.
 """
 
 import numpy as np
@@ -38,10 +47,18 @@ def _log_base(u: Point, delta: float, rest: float) -> Floats:
 def _share(
     v: Point, theta: float, delta: float, rest: float, whole: float
 ) -> tuple[Floats, Floats]:
-    """Return q and 1 - q = (b - e) / (1 - e), each to full precision."""
+    """Return q and 1 - q, each to full precision."""
     log_b = theta * _log_base(v, delta, rest)
+    return -expm1(log_b) / whole, _share_complement(v, log_b, theta, delta, rest, whole)
+
+
+@formula
+def _share_complement(
+    v: Point, log_b: Floats, theta: float, delta: float, rest: float, whole: float
+) -> Floats:
+    """Return 1 - q = (b - e) / (1 - e)."""
     log_b_over_e = theta * log1p(delta * exp(v.log_complement) / rest)
-    return -expm1(log_b) / whole, -exp(log_b) * expm1(-log_b_over_e) / whole
+    return -exp(log_b) * expm1(-log_b_over_e) / whole
 
 
 @formula
@@ -56,7 +73,8 @@ def _log_density(
     u: Point, v: Point, theta: float, delta: float, rest: float, whole: float
 ) -> Floats:
     base_u, base_v = _log_base(u, delta, rest), _log_base(v, delta, rest)
-    s = exp(theta * base_u) - expm1(theta * base_u) * _share(v, theta, delta, rest, whole)[1]
+    q_complement = _share_complement(v, theta * base_v, theta, delta, rest, whole)
+    s = exp(theta * base_u) - expm1(theta * base_u) * q_complement
     powers = (theta - 1.0) * (base_u + base_v) + (1.0 / theta - 2.0) * log(s)
     return powers + log((theta - 1.0 + s) * delta / whole)
 

@@ -8,10 +8,12 @@ family_choice, criteria
     The contest between families on each edge, and its score.
 screen
     Which candidates are worth fitting.
-from_tau, likelihood
+from_tau, runners, likelihood
     Starting values, and maximum likelihood.
 kernel_density
     The nonparametric estimate.
+standard_errors
+    How precise a pair copula's parameters are.
 packed_vine
     The result.
 """

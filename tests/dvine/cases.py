@@ -29,7 +29,13 @@ def pairs_across_the_box(name, rotation):
     if name == "tll":
         return [kernel_pair()]
     limits = [parameter.limits for parameter in BY_NAME[name].parameters]
-    inside = [tuple(low + share * (high - low) for low, high in limits) for share in (1e-9, 0.2)]
+    shares = [[1e-9] * len(limits), [0.2] * len(limits)]
+    if not BY_NAME[name].exchangeable:  # Equal shares would make it so.
+        shares[1:] = np.resize([[1, 0.4, 1], [0.5, 0.9, 0.04]], (2, len(limits))).tolist()
+    inside = [
+        tuple(low + share * (high - low) for share, (low, high) in zip(row, limits, strict=True))
+        for row in shares
+    ]
     return [Bicop(name, params, rotation) for params in dict.fromkeys([*product(*limits), *inside])]
 
 
@@ -43,6 +49,19 @@ def mixed_vine():
         ],
         order=[3, 0, 4, 1, 2],
         names=list("abcde"),
+    )
+
+
+def travelling_vine():
+    """For another library: Tawn in every rotation, and in the last tree a `tll` edge."""
+    tawn = [Bicop("tawn", (0.4, 0.9, 3), rotation) for rotation in (0, 90, 180, 270)]
+    return DVine(
+        [
+            [tawn[1], Bicop("clayton", 2, 270), tawn[3], tawn[0]],
+            [tawn[2], Bicop("student", (0.4, 5)), Bicop("bb1", (0.3, 1.2), 90)],
+            [Bicop(), kernel_pair()],
+        ],
+        order=[3, 0, 4, 1, 2],
     )
 
 

@@ -19,6 +19,12 @@ class Values(NamedTuple):
     hfunc2: mpf
 
 
+def remembering(function):
+    """Cache a function's results, apart for each working precision."""
+    cached = cache(lambda x, precision: function(x))
+    return lambda x: cached(x, mp.prec)
+
+
 def log1mexp(x):
     return log1p(-exp(x)) if x < -1 else log(-expm1(x))
 
@@ -56,6 +62,12 @@ class FromCdf:
     digits = 120
 
     def values(self, u, v):
+        with mp.workdps(FromCdf.digits):  # More are slow, and needed only where a value is tiny.
+            pdf, h1, h2 = first_try = self._differences(u, v)
+            ample = min(pdf, h1, h2, 1 - h1, 1 - h2) > 1e-15
+        return first_try if ample or self.digits == FromCdf.digits else self._differences(u, v)
+
+    def _differences(self, u, v):
         du, dv = (mpf(10) ** -20 * min(x, 1 - x) for x in (u, v))
         a, b, c, d = (self.cdf(u + i * du, v + j * dv) for i in (-1, 1) for j in (-1, 1))
         return Values(
@@ -67,8 +79,8 @@ class Archimedean(FromCdf):
     def __init__(self, family, params):
         generator, inverse = GENERATORS[family]
         exact = [mpf(x) for x in params]
-        self.generator = cache(lambda t: generator(t, *exact))
-        self.inverse = cache(lambda x: inverse(x, *exact))
+        self.generator = remembering(lambda t: generator(t, *exact))
+        self.inverse = remembering(lambda x: inverse(x, *exact))
         # A power p of 1e-10 buries the density 10 p digits below the cdf.
         self.digits += int(12 * min(50, math.prod(max(1, abs(x)) for x in params)))
 
@@ -87,6 +99,48 @@ class Archimedean(FromCdf):
     def tails(self):
         low, high = mpf(10) ** -(10**15), 1 - mpf(10) ** -40
         return self.cdf(low, low) / low, (1 - 2 * high + self.cdf(high, high)) / (1 - high)
+
+
+class Tawn(FromCdf):
+    """The extreme-value copula of the asymmetric logistic Pickands function."""
+
+    def __init__(self, params):
+        self.psi1, self.psi2, self.theta = map(mpf, params)
+        self.digits += int(12 * params[2])
+        self.minus_log = remembering(lambda t: -log(t))
+
+    def exponent(self, x, y):
+        a, b = self.psi1 * x, self.psi2 * y
+        return x - a + y - b + (a**self.theta + b**self.theta) ** (1 / self.theta)
+
+    def pickands(self, t):
+        return self.exponent(1 - t, t)
+
+    def cdf(self, u, v):
+        x, y = self.minus_log(u), self.minus_log(v)
+        # With a psi of 1 the density lies as far below the cdf as one power below the other.
+        a, b = float(self.psi1 * x), float(self.psi2 * y)
+        buried = (self.psi1 == 1 and 0 < a < b) or (self.psi2 == 1 and 0 < b < a)
+        needed = 100 + (int(self.theta * abs(math.log10(a / b))) if buried else 0)
+        with mp.workdps(min(needed, mp.dps)):
+            return exp(-self.exponent(x, y))
+
+    def tau(self):
+        """Integrate t (1 - t) A'' / A, on both sides of the sharp bend in A."""
+
+        def term(t):
+            step = mpf(10) ** -20 * min(t, 1 - t)
+            with mp.workdps(100):
+                low, here, high = (self.pickands(t + k * step) for k in (-1, 0, 1))
+                return t * (1 - t) * (low - 2 * here + high) / (step**2 * here)
+
+        with mp.workdps(16):
+            bend = self.psi1 / (self.psi1 + self.psi2)
+            scale = term(bend)  # `quad` stops on an absolute error.
+            return scale * mp.quad(lambda t: term(t) / scale if t < 1 else 0, [0, bend, 1])
+
+    def tails(self):
+        return 0, 2 - 2 * self.pickands(mpf(0.5))
 
 
 class Bilinear(FromCdf):
@@ -188,6 +242,8 @@ class Elliptical:
 def _unrotated(family, params):
     if family in ("gaussian", "student"):
         return Elliptical(*params)
+    if family == "tawn":
+        return Tawn(params) if min(params) > 0 and params[2] > 1 else _unrotated("indep", ())
     if family == "frank" and params == (0,):
         return Archimedean("indep", ())
     return Bilinear(params) if family == "tll" else Archimedean(family, params)
@@ -200,16 +256,20 @@ def _remembered(copula, method, *args):
 
 
 class Exact:
-    """A `Bicop` in mpmath. A rotation is the copula of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V)."""
+    """A `Bicop` in mpmath. A rotation is the copula of (1 - V, U), (1 - U, 1 - V) or (V, 1 - U)."""
 
     def __init__(self, pair):
         params = tuple(map(tuple, pair.params)) if pair.family == "tll" else pair.params
         self.copula = _unrotated(pair.family, params)
+        self.swap = pair.rotation % 180 and not isinstance(self.copula, Archimedean)
         self.flip_u, self.flip_v = pair.rotation in (90, 180), pair.rotation in (180, 270)
 
     def _call(self, method, u, v):
         first, second = 1 - mpf(u) if self.flip_u else u, 1 - mpf(v) if self.flip_v else v
-        return _remembered(self.copula, method, mpf(first), mpf(second))
+        if not self.swap:
+            return _remembered(self.copula, method, mpf(first), mpf(second))
+        result = _remembered(self.copula, method, mpf(second), mpf(first))
+        return Values(result.pdf, result.hfunc2, result.hfunc1) if method == "values" else result
 
     def cdf(self, u, v):
         with mp.workdps(self.copula.digits):

@@ -112,3 +112,12 @@ def test_kinds_of_file_that_release_0_2_added(name):
     sampler = load_sampler(SAMPLES / f"{name}.json")
     expected = json.loads((SAMPLES / "later_draws.json").read_text())[name]
     assert_allclose([sampler.sample(X, seed)[:3] for seed in range(4)], expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["sampler_blocks", "sampler_conditional"])
+def test_kinds_of_file_that_release_0_3_added(name):
+    sampler, saved = (
+        load_sampler(SAMPLES / f"{name}.json"),
+        json.loads((SAMPLES / "layout_draws.json").read_text()),
+    )
+    assert_allclose(sampler.sample(saved["X"], 0), saved[name], atol=1e-7)
