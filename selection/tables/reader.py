@@ -132,12 +132,9 @@ def read_table(
     array([1.5 , 2.25, 4.  ])
     """
     _check_options(missing, decimal, header)
-    if target is None and response_file is not None:
-        raise TableError("--response-file needs --target, the response's column in that file.")
-    if response_id is not None and response_file is None:
-        raise TableError("--response-id needs --response-file.")
     drop, keep, na, adjust, classes = map(_as_list, (drop, keep, na, adjust, classes))
-    _check_response_options(target, event, classes, positive)
+    positive = None if positive is None else str(positive)
+    _check_response_options(target, response_file, response_id, event, classes, positive)
     notes: list[str] = []
     with _blaming(source):
         frame, is_geo = _load(source, na, notes, delimiter, decimal, encoding, header, sheet)
@@ -169,19 +166,16 @@ def read_table(
                 taken = [j for name in elsewhere for j in holder.matches(name)]
                 positions, id_column = join(frame, holder, column, taken, id_column, key, notes)
             main = SideColumn(holder, column, positions)
-            # A copy of the response in the table would be a perfect, and useless, discovery.
-            left_out |= dict.fromkeys(
-                frame.matches(main.name) * (holder is not frame), "the response"
-            )
+    if main is not None and holder is not frame:
+        # A copy of the response in the table would be a perfect, and useless, discovery.
+        left_out |= dict.fromkeys(frame.matches(main.name), "the response")
     with _blaming(source):
         sides = _side_columns(named, frame, holder, positions, main, left_out)
     response = Target(positions)
     if main is not None:
         with _blaming(source if response_file is None else response_file):
             status = next(iter(sides["--event"]), None)
-            response = read_target(
-                main, status, classes, None if positive is None else str(positive), notes
-            )
+            response = read_target(main, status, classes, positive, notes)
             if status is None and not classes:
                 warn_of_status(main, [frame, holder], notes)
 
@@ -264,8 +258,17 @@ def _table_of(columns: Columns, rows: NDArray[np.bool_]) -> Table:
 
 
 def _check_response_options(
-    target: str | None, event: str | None, classes: list[str], positive: str | None
+    target: str | None,
+    response_file: Source | None,
+    response_id: str | None,
+    event: str | None,
+    classes: list[str],
+    positive: str | None,
 ) -> None:
+    if target is None and response_file is not None:
+        raise TableError("--response-file needs --target, the response's column in that file.")
+    if response_id is not None and response_file is None:
+        raise TableError("--response-id needs --response-file.")
     if target is None and (event is not None or classes or positive is not None):
         raise TableError("--event, --classes and --positive need --target.")
     if classes and (len(classes) != 2 or event is not None):

@@ -85,7 +85,7 @@ def read_variables(
             left_out[j] = "empty"
         elif j not in keep and frame.is_identifier(j):
             left_out[j] = ID
-        elif has_words[j] and ((forced := bool(factors) and j in keep) or frame.is_text(j)):
+        elif has_words[j] and ((forced := factors is True and j in keep) or frame.is_text(j)):
             values, labels = read_levels(frame, j, rows, forced, notes)
             reason = _why_no_variable(values, len(labels), factors, j in keep)
             if reason is None:
