@@ -17,6 +17,14 @@ from numpy.typing import ArrayLike, NDArray
 from dvine.common.arrays import Array, Indices, Mask
 
 LAYOUT_OPTIONS = ("levels", "groups", "given")  # Of the samplers that take a layout.
+WIDE = 2000  # A table with more variables is *wide*: a p x p matrix is then too large to form.
+_STRIPE_CELLS = 40_000
+
+
+def stripes(n: int, p: int) -> list[slice]:
+    """Cut p columns of n rows into stripes, so that the arrays made from one fit in the cache."""
+    width = max(_STRIPE_CELLS // n, 64)
+    return [slice(start, start + width) for start in range(0, p, width)]
 
 
 class Indicators:
@@ -40,12 +48,16 @@ class Indicators:
 
     def expand(self, X: Array) -> Array:
         """Return the (n, m) model columns of (n, p) variables, as a new array."""
+        if not self._wide.any():
+            return X.copy()
         columns = X.take(self.owner, axis=1)
         np.copyto(columns, columns == self._code, where=self._wide)
         return columns
 
     def collapse(self, columns: Array) -> Array:
         """Invert `expand`, up to rounding in the indicators."""
+        if not self.levels.any():
+            return columns
         X = self.summed(np.where(self._wide, self._code, 1) * columns)
         return np.where(self.levels > 0, np.abs(X.round()), X)
 

@@ -6,8 +6,12 @@ s_matrix
     How far each knockoff may be from its variable.
 samplers
     Gaussian and second-order knockoffs: the draw.
-sweep, blocks
-    The recommended sampler; and the same for groups, factors and covariates.
+sweep, normal
+    The recommended sampler, and what it asks of its model.
+blocks
+    The same sweep for groups, factors and covariates.
+low_rank
+    The same sweep for a wide table.
 """
 
 from knockoffs.gaussian.samplers import GaussianKnockoffs as GaussianKnockoffs

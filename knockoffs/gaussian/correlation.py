@@ -1,5 +1,7 @@
 """Estimates of the correlation matrix. A constant column is uncorrelated with the others."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.covariance import ledoit_wolf_shrinkage
@@ -29,6 +31,15 @@ def shrinkage(X: Array, share: float = 1.0) -> float:
     return max(share * amount, _LEAST_SHRINKAGE)
 
 
+def wide_shrinkage(Z: Array, share: float) -> float:
+    """Return `shrinkage` for standardised columns, from the products of the rows instead."""
+    n, p, products = len(Z), np.count_nonzero(Z.any(axis=0)), Z @ Z.T
+    squares = np.sum(products**2) / n**2  # The sum of the squared correlations,
+    noise = (np.sum(products.diagonal() ** 2) / n - squares) / n  # and of their sampling variances.
+    amount = min(noise / (squares - p), 1.0) if p > 1 and squares > p else 0.0
+    return max(share * float(amount), _LEAST_SHRINKAGE)
+
+
 def shrunk_correlation(X: Array, amount: float | None = None) -> Array:
     """Return the correlations, shrunk towards 0: by default, by Ledoit and Wolf's amount."""
     correlation = (1 - (shrinkage(X) if amount is None else amount)) * sample_correlation(X)
@@ -47,6 +58,14 @@ def as_row(values: ArrayLike, name: str, p: int) -> Array:
     if np.shape(values) != (p,):
         raise ValueError(f"{name} must have shape ({p},), got {np.shape(values)}.")
     return as_matrix(np.asarray(values)[None], name)[0]
+
+
+def saved_moments(saved: dict[str, Any], p: int) -> tuple[Array, Array]:
+    """Check a saved model's means and standard deviations."""
+    mean, scale = (as_row(saved[name], name, p) for name in ("mean", "scale"))
+    if scale.min() < 0:
+        raise ValueError("a scale is negative.")
+    return mean, scale
 
 
 def split_covariance(covariance: ArrayLike, p: int) -> tuple[Array, Array]:

@@ -16,12 +16,13 @@ a curved response then finds the difference. The same sweep on normal scores fol
 but misses some of the covariances. Where the scores predict the columns clearly better, half of the
 draws use them, and a null variable has to beat both kinds of knockoff.
 
-`blocks` has the same sweep for groups, factors and covariates.
+`blocks` has the same sweep for groups, factors and covariates, and `low_rank` for wide tables.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,13 +30,20 @@ from scipy.linalg import inv, solve_triangular
 from scipy.special import ndtr, ndtri
 
 from dvine.border import Margins
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
 from dvine.common.scaling import moments, z_scores
 from dvine.common.validation import Seed
 from knockoffs.base import Sampler
 from knockoffs.gaussian.blocks import BlockSweep
-from knockoffs.gaussian.correlation import as_row, shrinkage, shrunk_correlation, split_covariance
-from knockoffs.layout import Indicators, Layout
+from knockoffs.gaussian.correlation import (
+    saved_moments,
+    shrinkage,
+    shrunk_correlation,
+    split_covariance,
+)
+from knockoffs.gaussian.low_rank import LowRankModel
+from knockoffs.gaussian.normal import ShrunkNormal
+from knockoffs.layout import WIDE, Indicators, Layout, stripes
 
 _SHRINKAGE_SHARE = 0.5  # Of Ledoit and Wolf's amount. More gives both more power and a higher FDR.
 _CLEAR_GAIN = 0.1  # In the mean log of the columns' squared prediction errors.
@@ -45,7 +53,8 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 class SweepKnockoffs(Sampler):
     """Tight, approximate knockoffs from one Gibbs sweep of a Gaussian model, in a random order.
 
-    It takes discrete columns, whose knockoffs are real numbers, and more columns than rows.
+    It takes discrete columns, whose knockoffs are real numbers, and more columns than rows. Past
+    2,000 columns, its time and memory grow only in proportion to their number.
 
     Parameters
     ----------
@@ -80,6 +89,7 @@ class SweepKnockoffs(Sampler):
     groups: ArrayLike | None = None
     given: ArrayLike | None = None
     _layout: Layout | None = None  # None if it is plain.
+    _by_blocks: Sequence[Any] = ()
 
     def __init__(
         self,
@@ -111,30 +121,38 @@ class SweepKnockoffs(Sampler):
             raise ValueError(f"margins must be 'auto', 'normal' or 'mixed', got {self.margins!r}.")
         layout = Layout.of(self, X.shape[1])
         X, measured = layout.expand(X), (layout.levels == 0) & ~layout.given
-        self._plain, scores = _Model.of(X), None
+        is_wide = np.sum(~layout.given) > WIDE and X.shape[1] > len(X)
+        fitted = partial(LowRankModel.of, share=_SHRINKAGE_SHARE) if is_wide else _Model.of
+        self._plain: _AnyModel = fitted(X)
+        scores = None
         if self.margins != "normal" and measured.any():
             scale = _ScoreScale(Margins(X))
-            model = _Model.of(scale.scores(X))
+            on_scale = scale.scores(X)
+            model = fitted(on_scale)
             columns = Indicators(layout.levels).starts[measured]
+            columns = columns[:: -(-len(columns) // WIDE)]  # So many are enough for a mean.
             if (
                 self.margins == "mixed"
-                or _gains(X, self._plain, scale, model)[columns].mean() > _CLEAR_GAIN
+                or _gains(X, self._plain, on_scale, model, scale, columns).mean() > _CLEAR_GAIN
             ):
                 scores = scale, model
         self._adopt(scores, layout)
 
-    def _adopt(self, scores: "tuple[_ScoreScale, _Model] | None", layout: Layout) -> None:
+    def _adopt(self, scores: "tuple[_ScoreScale, _AnyModel] | None", layout: Layout) -> None:
         self._on_scores, self.margins_ = scores, "normal" if scores is None else "mixed"
         self._layout = None if layout.is_plain else layout
         models = [self._plain] if scores is None else [self._plain, scores[1]]
-        self._by_blocks = [] if layout.is_plain else [model.by_blocks(layout) for model in models]
+        at_once = layout.is_plain and isinstance(self._plain, _Model)
+        self._by_blocks = [] if at_once else [model.by_blocks(layout) for model in models]
 
     def _sample(self, X: Array, rng: np.random.Generator) -> Array:
+        sweeps = self._by_blocks or [self._plain, self._on_scores and self._on_scores[1]]
         if (layout := self._layout) is None:
-            on_scores = None if self._on_scores is None else self._on_scores[1]
-            return self._swept(X, self._plain, on_scores, rng)
-        drawn = self._swept(layout.expand(X), self._by_blocks[0], self._by_blocks[-1], rng)
-        return np.where(layout.given, X, Indicators(layout.levels).collapse(drawn))
+            return self._swept(X, sweeps[0], sweeps[-1], rng)
+        drawn = self._swept(layout.expand(X), sweeps[0], sweeps[-1], rng)
+        drawn = Indicators(layout.levels).collapse(drawn)
+        np.copyto(drawn, X, where=layout.given)
+        return drawn
 
     def _swept(self, X: Array, plain: Any, on_scores: Any, rng: np.random.Generator) -> Array:
         if self._on_scores is None or rng.random() < 0.5:
@@ -152,18 +170,19 @@ class SweepKnockoffs(Sampler):
     def _restore(self, state: dict[str, Any]) -> None:
         layout, scores = Layout.of(self, self.n_features_in_), None
         p = len(Indicators(layout.levels).owner)
-        self._plain = _Model.from_dict(state["plain"], p)
+        kind: Any = LowRankModel if "loadings" in state["plain"] else _Model
+        self._plain = kind.from_dict(state["plain"], p)
         if state["scores"] is not None:
             margins = Margins.from_dict(state["margins"])
             if len(margins.sorted) != p:
                 raise ValueError(f"it has {len(margins.sorted)} margins for {p} columns.")
-            scores = _ScoreScale(margins), _Model.from_dict(state["scores"], p)
+            scores = _ScoreScale(margins), kind.from_dict(state["scores"], p)
         self._adopt(scores, layout)
 
 
 @dataclass(frozen=True, eq=False)
-class _Model:
-    """A multivariate normal distribution, whose correlations are shrunk by `amount`."""
+class _Model(ShrunkNormal):
+    """The model with its correlation matrix written out."""
 
     mean: Array
     scale: Array
@@ -179,8 +198,17 @@ class _Model:
     def precision(self) -> Array:
         return inv(self.correlation)
 
+    def correlation_of(self, columns: Indices) -> Array:
+        return self.correlation[np.ix_(columns, columns)]
+
+    def precision_of(self, columns: Indices) -> Array:
+        return self.precision[np.ix_(columns, columns)]
+
+    def pulls(self, Z: Array) -> tuple[Array, Array]:
+        return Z @ self.precision, self.precision.diagonal()
+
     def by_blocks(self, layout: Layout) -> BlockSweep:
-        return BlockSweep(layout, self.mean, self.scale, self.correlation, self.precision)
+        return BlockSweep(layout, self, self.precision)
 
     def sweep(self, X: Array, rng: np.random.Generator) -> Array:
         """Redraw every column: the sweep by blocks, where each is one measurement.
@@ -189,25 +217,12 @@ class _Model:
         of the triangular system  L knockoff = noise - U z.
         """
         order = rng.permutation(X.shape[1])
-        precision = self.precision[np.ix_(order, order)]
+        precision = self.precision_of(order)
         Z = z_scores(X, self.mean, self.scale)[:, order]
         noise = rng.standard_normal(X.shape) * np.sqrt(precision.diagonal())
         known = noise.T - np.triu(precision, 1) @ Z.T
         drawn = solve_triangular(precision, known, lower=True, check_finite=False)
         return self.mean + self.scale * drawn[np.argsort(order)].T
-
-    def held_out(self, X: Array) -> tuple[Array, Array]:
-        """Predict each fitted cell from the rest of its row, as if that row had been left out.
-
-        Return the means, and each column's deviation. Shrinkage makes each prediction a ridge
-        regression, whose residual grows by 1 / (1 - leverage) when its row is left out.
-        """
-        Z, diagonal = z_scores(X, self.mean, self.scale), self.precision.diagonal()
-        pulls = Z @ self.precision
-        distances = np.vecdot(pulls, Z)[:, None] - pulls**2 / diagonal
-        leverage = (1 - self.amount) / len(X) * distances
-        means = Z - pulls / diagonal / np.maximum(1 - leverage, 1e-12)
-        return self.mean + self.scale * means, self.scale / np.sqrt(diagonal)
 
     def to_dict(self) -> dict[str, Any]:
         arrays = {"mean": self.mean, "scale": self.scale, "correlation": self.correlation}
@@ -215,12 +230,12 @@ class _Model:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any], p: int) -> Self:
-        mean, scale = (as_row(saved[name], name, p) for name in ("mean", "scale"))
-        if scale.min() < 0:
-            raise ValueError("a scale is negative.")
-        return cls(
-            mean, scale, split_covariance(saved["correlation"], p)[0], float(saved["amount"])
-        )
+        mean, scale = saved_moments(saved, p)
+        correlation = split_covariance(saved["correlation"], p)[0]
+        return cls(mean, scale, correlation, float(saved["amount"]))
+
+
+_AnyModel: TypeAlias = _Model | LowRankModel
 
 
 class _ScoreScale:
@@ -229,21 +244,46 @@ class _ScoreScale:
     def __init__(self, margins: Margins) -> None:
         self.margins, self._coarse = margins, margins.coarse
 
+    def take(self, columns: Indices | slice) -> "_ScoreScale":
+        return _ScoreScale(Margins(self.margins.sorted[columns].T))
+
     def scores(self, X: Array) -> Array:
+        return self._by_stripes(_ScoreScale._scores, X)
+
+    def values(self, scores: Array) -> Array:
+        return self._by_stripes(_ScoreScale._values, scores)
+
+    def _scores(self, X: Array) -> Array:
         low, high = self.margins.intervals(X)
         return np.where(self._coarse, X, ndtri((low + high) / 2))
 
-    def values(self, scores: Array) -> Array:
+    def _values(self, scores: Array) -> Array:
         return np.where(self._coarse, scores, self.margins.quantile(ndtr(scores)))
 
+    def _by_stripes(self, convert: Callable[["_ScoreScale", Array], Array], X: Array) -> Array:
+        """A conversion makes many arrays of the size of its table, so cut a wide one up."""
+        if X.shape[1] <= WIDE:
+            return convert(self, X)
+        converted = np.empty(X.shape)
+        for part in stripes(*X.shape):
+            converted[:, part] = convert(self.take(part), X[:, part])
+        return converted
 
-def _gains(X: Array, plain: _Model, scale: _ScoreScale, on_scores: _Model) -> Array:
-    """Return how much better the scores predict each column, in its own units."""
-    means, deviations = on_scores.held_out(scale.scores(X))
+
+def _gains(
+    X: Array,
+    plain: ShrunkNormal,
+    scores: Array,
+    on_scores: ShrunkNormal,
+    scale: _ScoreScale,
+    columns: Indices,
+) -> Array:
+    """Return how much better the scores predict each of `columns`, in its own units."""
+    (means, deviations), scale = on_scores.held_out(scores, columns), scale.take(columns)
     points = zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True)
     curved = sum(weight * scale.values(means + node * deviations) for node, weight in points)
     straight_error, curved_error = (
-        np.mean(z_scores(prediction, X, plain.scale) ** 2, axis=0) + 1e-12
-        for prediction in (plain.held_out(X)[0], np.asarray(curved))
+        np.mean(z_scores(prediction, X[:, columns], plain.scale[columns]) ** 2, axis=0) + 1e-12
+        for prediction in (plain.held_out(X, columns)[0], np.asarray(curved))
     )
     return np.log(straight_error / curved_error)

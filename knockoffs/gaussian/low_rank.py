@@ -1,0 +1,153 @@
+"""The sweep for a wide table: the same model and the same draw, without any p x p matrix.
+
+With n rows Z, the correlation matrix shrunk by the amount a is a diagonal plus rank n:
+
+    R = a I + F Fᵀ,    where the (p, n) loadings F are Zᵀ √((1 - a) / n).
+
+Turn F so that its columns are orthogonal, with the squared lengths d. By Woodbury's identity
+
+    Θ z = (z - F s) / a,    where s = Fᵀ z / (a + d) are the row's n factor scores.
+
+So a sweep need only keep the scores up to date, at O(n) a cell. It takes the columns in batches,
+which turns that work into matrix products. Within a batch it uses the batch's own small part of Θ.
+"""
+
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from dvine.common.arrays import Array, Indices
+from dvine.common.scaling import moments, standardised, z_scores
+from dvine.common.validation import as_matrix
+from knockoffs.gaussian.blocks import block_members, block_of
+from knockoffs.gaussian.correlation import saved_moments, wide_shrinkage
+from knockoffs.gaussian.normal import ShrunkNormal
+from knockoffs.layout import Indicators, Layout, stripes
+
+_BATCH = 48  # Blocks. More make the large products faster, and the batch's own system slower.
+
+
+class LowRankModel(ShrunkNormal):
+    """The normal model with the correlations ``amount * I + loadings @ loadings.T``."""
+
+    def __init__(self, mean: Array, scale: Array, loadings: Array, amount: float) -> None:
+        self.mean, self.scale, self.amount = mean, scale, amount
+        lengths, turn = np.linalg.eigh(loadings.T @ loadings)
+        self.loadings, self.weights = loadings @ turn, 1 / (amount + lengths.clip(0))
+
+    @classmethod
+    def of(cls, X: Array, share: float) -> Self:
+        """Fit the model, with a `share` of Ledoit and Wolf's shrinkage."""
+        Z = standardised(X)
+        amount = wide_shrinkage(Z, share)
+        Z *= np.sqrt((1 - amount) / len(Z))
+        return cls(*moments(X), Z.T, amount)
+
+    def correlation_of(self, columns: Indices) -> Array:
+        """Return R, for some columns."""
+        own = self.loadings[columns]
+        return self.amount * np.eye(len(own)) + own @ own.T
+
+    def precision_of(self, columns: Indices) -> Array:
+        """Return Θ, for some columns."""
+        own = self.loadings[columns] * np.sqrt(self.weights)
+        return (np.eye(len(own)) - own @ own.T) / self.amount
+
+    def pulls(self, Z: Array) -> tuple[Array, Array]:
+        """Return Z Θ for standardised rows, and the diagonal of Θ."""
+        pulls = (Z @ self.loadings * self.weights) @ self.loadings.T
+        pulls -= Z
+        pulls /= -self.amount
+        explained = np.einsum("jk,jk,k->j", self.loadings, self.loadings, self.weights)
+        return pulls, (1 - explained) / self.amount
+
+    def by_blocks(self, layout: Layout) -> "LowRankSweep":
+        """Return the sweep for a layout."""
+        return LowRankSweep(layout, self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data for JSON."""
+        arrays = {"mean": self.mean, "scale": self.scale, "loadings": self.loadings}
+        return {name: array.tolist() for name, array in arrays.items()} | {"amount": self.amount}
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any], p: int) -> Self:
+        """Invert `to_dict`, for p columns."""
+        mean, scale = saved_moments(saved, p)
+        loadings, amount = as_matrix(saved["loadings"], "loadings"), float(saved["amount"])
+        if len(loadings) != p or loadings.shape[1] > p:
+            raise ValueError(f"its loadings have the shape {loadings.shape}, for {p} columns.")
+        variances = amount + np.vecdot(loadings, loadings)
+        if not (amount > 0 and np.allclose(variances[scale > 0], 1)):
+            raise ValueError("its loadings and its shrinkage do not make a correlation matrix.")
+        return cls(mean, scale, loadings, amount)
+
+
+class LowRankSweep:
+    """The sweep by blocks of `knockoffs.gaussian.blocks`, for a `LowRankModel`."""
+
+    def __init__(self, layout: Layout, model: LowRankModel) -> None:
+        indicators, members = Indicators(layout.levels), block_members(layout)
+        self._model = model
+        self._first = indicators.starts[[own[0] for own in members]]  # Each block's first column.
+        # A single measurement needs nothing stored.
+        self._blocks = {
+            number: block_of(own, indicators, model)
+            for number, own in enumerate(members)
+            if len(own) > 1 or layout.levels[own[0]]
+        }
+
+    def sweep(self, X: Array, rng: np.random.Generator) -> Array:
+        """Redraw the blocks of (n, m) model columns, in a random order."""
+        model, Z = self._model, np.empty(X.shape[::-1])
+        for part in stripes(*X.shape):
+            Z[part] = z_scores(X[:, part], model.mean[part], model.scale[part]).T
+        weights = model.weights[:, None]
+        scores, order = weights * (model.loadings.T @ Z), rng.permutation(len(self._first))
+        for start in range(0, len(order), _BATCH):
+            batch = order[start : start + _BATCH].tolist()
+            columns = self._columns(batch)
+            own, old = model.loadings[columns], Z[columns]
+            pulls = (old - own @ scores) / model.amount
+            change = self._change(batch, old, model.precision_of(columns), pulls, rng)
+            Z[columns] = old + change
+            scores += (weights * own.T) @ change
+        drawn = np.empty(X.shape)
+        for part in stripes(*X.shape):
+            drawn[:, part] = model.mean[part] + model.scale[part] * Z[part].T
+        return drawn
+
+    def _columns(self, batch: list[int]) -> Indices:
+        if self._blocks.keys().isdisjoint(batch):
+            return self._first[batch]
+        blocks = self._blocks
+        return np.concatenate(
+            [blocks[k].columns if k in blocks else self._first[k : k + 1] for k in batch]
+        )
+
+    def _change(
+        self, batch: list[int], old: Array, precision: Array, pulls: Array, rng: np.random.Generator
+    ) -> Array:
+        """Redraw a batch, whose columns had the values `old` and Θ z = `pulls`. Return new - old."""
+        change, done = np.empty(old.shape), 0
+
+        def next_rows(count: int) -> tuple[slice, Array]:
+            """Return the next columns' places, and their pulls after the changes so far."""
+            rows = slice(done, done + count)
+            return rows, pulls[rows] + precision[rows, :done] @ change[:done]
+
+        for is_block, run in groupby(batch, self._blocks.__contains__):
+            if is_block:
+                for block in map(self._blocks.__getitem__, run):
+                    rows, pull = next_rows(len(block.columns))
+                    change[rows] = block.drawn(old[rows] - block.pull @ pull, rng) - old[rows]
+                    done = rows.stop
+            else:  # The steps of single measurements are the rows of a triangular system.
+                rows, pull = next_rows(len(list(run)))
+                own = precision[rows, rows]
+                known = rng.standard_normal(pull.shape) * np.sqrt(own.diagonal())[:, None] - pull
+                change[rows] = solve_triangular(own, known, lower=True, check_finite=False)
+                done = rows.stop
+        return change

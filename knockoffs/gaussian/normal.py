@@ -1,0 +1,42 @@
+"""What a sweep asks of its normal model. R is the model's correlation matrix, and Θ its inverse."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dvine.common.arrays import Array, Indices
+from dvine.common.scaling import z_scores
+
+
+class ShrunkNormal(ABC):
+    """A multivariate normal distribution, whose correlations are shrunk by `amount`."""
+
+    mean: Array
+    scale: Array
+    amount: float
+
+    @abstractmethod
+    def correlation_of(self, columns: Indices) -> Array:
+        """Return R, for some columns."""
+
+    @abstractmethod
+    def precision_of(self, columns: Indices) -> Array:
+        """Return Θ, for some columns."""
+
+    @abstractmethod
+    def pulls(self, Z: Array) -> tuple[Array, Array]:
+        """Return Z Θ for standardised rows, and the diagonal of Θ."""
+
+    def held_out(self, X: Array, columns: Indices | slice = slice(None)) -> tuple[Array, Array]:
+        """Predict each fitted cell of `columns` from the rest of its row, as if that were new.
+
+        Return the means, and each column's deviation. Shrinkage makes each prediction a ridge
+        regression, whose residual grows by 1 / (1 - leverage) when its row is left out.
+        """
+        Z = z_scores(X, self.mean, self.scale)
+        pulls, diagonal = self.pulls(Z)
+        whole, pulls, diagonal = np.vecdot(pulls, Z), pulls[:, columns], diagonal[columns]
+        leverage = (1 - self.amount) / len(X) * (whole[:, None] - pulls**2 / diagonal)
+        means = Z[:, columns] - pulls / diagonal / np.maximum(1 - leverage, 1e-12)
+        scale = self.scale[columns]
+        return self.mean[columns] + scale * means, scale / np.sqrt(diagonal)
