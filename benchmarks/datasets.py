@@ -25,6 +25,19 @@ def read_hiv(path: Path) -> tuple[list[str], Array, Array]:
     return cells[0, 1:].tolist(), cells[1:, 0].astype(float), cells[1:, 1:].astype(float)
 
 
+def gene_modules(n: int, p: int, *, random_state: int | np.random.Generator) -> Array:
+    """Simulate standardised expression: ten factors that reach every gene, and modules of 25.
+
+    The factors explain about a quarter of a gene's variance, and its module up to 70% of the rest.
+    """
+    rng = np.random.default_rng(random_state)
+    module, shares = np.arange(p) // 25, rng.uniform(0, 0.7, p)
+    X = np.sqrt(shares) * rng.normal(size=(n, module[-1] + 1))[:, module]
+    X += np.sqrt(1 - shares) * rng.normal(size=(n, p))
+    X += rng.normal(size=(n, 10)) @ (rng.normal(size=(10, p)) * 0.5 / np.arange(1, 11)[:, None])
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add ``--genes`` and ``--size``."""
     parser.add_argument("--genes", type=Path, help=f"{GENE_FILE}, to measure it as well")

@@ -15,7 +15,7 @@ def fit_to(sampler: Any, X: Array, names: tuple[str, ...] | None, progress: bool
     if isinstance(sampler, Sampler):
         sampler.fit(_NamedMatrix(X, names), progress=progress)
     else:
-        sampler.fit(X)
+        sampler.fit(X.copy())
 
 
 def draw_from(sampler: Any, X: Array, seed: int) -> Array:

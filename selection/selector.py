@@ -91,6 +91,9 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         Test groups of variables, and count the FDR over groups. A number clusters the variables
         at that correlation, and "auto" at 0.7. Or give a label for each column, in order or by
         name; a column without one stands alone.
+    max_variables : int or None, default None
+        Refuse a table with more variables. None is the sampler's own limit: 100,000 for "sweep",
+        and 2,000 for the others, whose time and memory grow with the square of that number.
 
     Attributes
     ----------
@@ -158,6 +161,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         progress: bool = False,
         rule: str = "ebh",
         feature_groups: Any = None,
+        max_variables: int | None = None,
     ) -> None:
         self.sampler = sampler
         self.statistic = statistic
@@ -175,6 +179,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.progress = progress
         self.rule = rule
         self.feature_groups = feature_groups
+        self.max_variables = max_variables
 
     @classmethod
     def recommended(cls, **options: Any) -> Self:
@@ -276,6 +281,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if self.fdr_kn is not None:
             as_level(self.fdr_kn, "fdr_kn")
         as_count(self.n_draws, "n_draws", 1)
+        if self.max_variables is not None:
+            as_count(self.max_variables, "max_variables", 1)
         for name in ("early_stop", "audit", "calibrate", "oversample", "progress"):
             as_switch(getattr(self, name), name)
         thread_count(self.n_jobs)

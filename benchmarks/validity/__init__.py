@@ -6,6 +6,8 @@ error_rate, error_rate_report
     Each method's real FDR and power, and their tables.
 study_designs, studies
     The same for survival, classes, counts, factors, covariates and groups.
+wide
+    The same for the recommended method, with far more variables than rows.
 shuffled
     Real tables, with nothing to find.
 replicates

@@ -130,7 +130,7 @@ class LowRankSweep:
     def _change(
         self, batch: list[int], old: Array, precision: Array, pulls: Array, rng: np.random.Generator
     ) -> Array:
-        """Redraw a batch, whose columns had the values `old` and Θ z = `pulls`. Return new - old."""
+        """Redraw a batch that has the values `old`, and Θ z = `pulls`. Return new - old."""
         change, done = np.empty(old.shape), 0
 
         def next_rows(count: int) -> tuple[slice, Array]:

@@ -14,6 +14,7 @@ from dvine.common.scaling import standardised
 from selection.lasso.percentile import coefficient_sizes, percentile_lasso
 from selection.responses.encoding import Response
 from selection.responses.regression import regress
+from selection.solvers.compact import Compact
 from selection.solvers.covariates import covariate_basis
 
 
@@ -44,11 +45,15 @@ class PlantedModel:
 
 
 def fit_planted_model(
-    X: Array, response: Response, rng: np.random.Generator, covariates: Array | None = None
+    X: Array | Compact,
+    response: Response,
+    rng: np.random.Generator,
+    covariates: Array | None = None,
 ) -> PlantedModel:
     """Fit a sparse model to `X`, which has no constant column, and a response."""
     n, family, basis = len(X), response.family, covariate_basis(covariates, len(X))
-    Z, y, c = standardised(X), family.unitless(response.values), basis.shape[1]
+    Z = X if isinstance(X, Compact) else standardised(X)
+    y, c = family.unitless(response.values), basis.shape[1]
     folds = min(5, family.scarcest(y))
     lasso = percentile_lasso(
         Z, y, response=response.kind, cv=folds, n_repeats=1, covariates=basis, rng=rng

@@ -29,7 +29,8 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
             return np.asarray(value).item()
         return " ".join(repr(value).split())
 
-    return {name: plain(v) for name, v in options.items() if name not in _NO_EFFECT_ON_RESULT}
+    left_out = _NO_EFFECT_ON_RESULT + ("max_variables",) * (options.get("max_variables") is None)
+    return {name: plain(v) for name, v in options.items() if name not in left_out}
 
 
 class ReadyStatistic(NamedTuple):
@@ -39,6 +40,7 @@ class ReadyStatistic(NamedTuple):
     for_audit: Callable[..., Any]  # The same, or a cheaper version.
     words: str
     model: str | None = None  # How it models y, where that is known and not obvious.
+    takes_compact: bool = False  # Whether it takes a wide table in that form.
 
 
 def part_names(sampler: Any, statistic: Any, rule: str) -> dict[str, str]:
@@ -62,7 +64,10 @@ def resolve_statistic(
     ready = _for_response(statistic, response, class_weight)
     is_ours = isinstance(ready.function, tuple(STATISTICS.values()))
     if is_ours:
-        ready = ready._replace(model=response.family.describe(response.values, response.classes))
+        model = response.family.describe(response.values, response.classes)
+        ready = ready._replace(
+            model=model, takes_compact=type(ready.function) in STATISTICS.values()
+        )
     elif isinstance(getattr(ready.function, "estimator", None), RegressorMixin):
         _doubt_regressor(response)
     if covariates.size == 0:
@@ -72,9 +77,8 @@ def resolve_statistic(
         for own in (ready.function, ready.for_audit)
     )
     how = "always in the model, unpenalised" if is_ours else "among its columns"
-    return ReadyStatistic(
-        function, for_audit, f"{ready.words}; the covariates were {how}", ready.model
-    )
+    words = f"{ready.words}; the covariates were {how}"
+    return ready._replace(function=function, for_audit=for_audit, words=words)
 
 
 def _doubt_regressor(response: Response) -> None:

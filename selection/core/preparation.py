@@ -8,16 +8,18 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from dvine import __version__
+from knockoffs.layout import WIDE
 from knockoffs.parts import describe_sampler
 from selection.audit.plan import AuditPlan
 from selection.audit.planted_model import fit_planted_model
 from selection.core.draws import DrawJob
 from selection.core.options import part_names, plain_options, resolve_statistic
 from selection.core.outcome import Run
-from selection.core.sampling import fitted_sampler, resolve_sampler
+from selection.core.sampling import columns_at, fitted_sampler, resolve_sampler
 from selection.core.seeds import Stream, as_seed, spawn_seed
 from selection.preprocessing import stable_smote
 from selection.rules.base import Rule
+from selection.solvers.compact import CompactIndicators
 from selection.study.checks import FDRWarning, warn_of_duplicates
 from selection.study.reading import Study
 
@@ -30,12 +32,16 @@ _SINGLE_KNOCKOFFS = (
 def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, DrawJob]:
     """Set the parts up for the data, then fit the audit's model and the sampler."""
     response, hypotheses, covariates = study.response, study.hypotheses, study.covariates
-    X, y, tested = np.hstack([study.table.X, covariates.values]), response.values, hypotheses.tested
+    X = np.hstack([study.table.X, covariates.values]) if covariates.names else study.table.X
+    y, tested, indicators = response.values, hypotheses.tested, hypotheses.indicators
     seed, n_draws = as_seed(options["random_state"]), options["n_draws"]
     statistic = resolve_statistic(
         options["statistic"], response, options["class_weight"], covariates.values
     )
-    sampler = resolve_sampler(options["sampler"], len(X), len(tested))
+    limit, n_columns = options["max_variables"], len(indicators.owner)
+    sampler = resolve_sampler(
+        options["sampler"], len(X), len(tested), limit=limit, n_columns=n_columns
+    )
     warn_of_duplicates(X, tested, hypotheses.tests, hypotheses.names)
     if study.subjects is not None and isinstance(sampler, FrozenEstimator):
         message = (
@@ -44,14 +50,15 @@ def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, 
         )
         warnings.warn(message, FDRWarning, stacklevel=3)
 
-    audit, indicators, layout = None, hypotheses.indicators, study.layout
+    audit, layout = None, study.layout
+    for_fits = CompactIndicators(indicators.levels) if len(tested) > WIDE else indicators
     if options["oversample"]:
         _check_oversampling(study)
         X, y = stable_smote(X, y)
         layout = layout._replace(levels=0 * layout.levels)  # The new rows lie between 0 and 1.
     elif options["audit"] or options["calibrate"]:
         rng = np.random.default_rng(spawn_seed(seed, Stream.PLANTED_MODEL))
-        model = fit_planted_model(indicators.expand(X[:, tested]), response, rng, covariates.values)
+        model = fit_planted_model(for_fits.expand(X[:, tested]), response, rng, covariates.values)
         audit = AuditPlan(model, statistic.for_audit, n_draws, seed)
 
     sampler, sampled = fitted_sampler(
@@ -84,10 +91,9 @@ def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, 
         obstacle=response.family.obstacle(y),
         covariates=covariates if covariates.names else None,
     )
-    X, columns = X.take(sampled, axis=1), np.searchsorted(sampled, tested)
-    return run, DrawJob(
-        sampler, X, columns, indicators, y, statistic.function, audit, n_draws, seed
-    )
+    X, columns = columns_at(X, sampled), np.searchsorted(sampled, tested)
+    seen = for_fits if statistic.takes_compact else indicators
+    return run, DrawJob(sampler, X, columns, seen, y, statistic.function, audit, n_draws, seed)
 
 
 def _check_oversampling(study: Study) -> None:

@@ -13,11 +13,16 @@ from knockoffs.base import Sampler
 from knockoffs.conditional import ConditionalKnockoffs
 from knockoffs.layout import LAYOUT_OPTIONS, Layout
 from knockoffs.parts import fit_to
-from selection.study.checks import check_size
+from selection.study.checks import check_size, check_swept_size
 
 
-def resolve_sampler(sampler: Any, n_rows: int, n_variables: int) -> Any:
-    """Return a sampler that may be changed and fitted, if the table is not too large for it."""
+def resolve_sampler(
+    sampler: Any, n_rows: int, n_variables: int, *, limit: int | None = None, n_columns: int = 0
+) -> Any:
+    """Return a sampler that may be changed and fitted, if the table is not too large for it.
+
+    `limit` is the option ``max_variables``, and `n_columns` counts each level of a factor.
+    """
     if isinstance(sampler, FrozenEstimator):
         return sampler
     if isinstance(sampler, str):
@@ -26,8 +31,11 @@ def resolve_sampler(sampler: Any, n_rows: int, n_variables: int) -> Any:
         raise ValueError(
             f"sampler must be a name, or an object with methods fit and sample; got {sampler!r}."
         )
-    if isinstance(sampler, Sampler):
-        check_size(n_rows, n_variables, vine=isinstance(sampler, DVineKnockoffs))
+    if isinstance(sampler, Sampler) and not isinstance(sampler, SweepKnockoffs):
+        vine = isinstance(sampler, DVineKnockoffs)
+        check_size(n_rows, n_variables, vine=vine, limit=limit, n_columns=n_columns)
+    elif isinstance(sampler, Sampler) or n_columns > n_variables:  # The sweep draws any factors.
+        check_swept_size(n_variables, limit=limit, n_columns=n_columns)
     return clone(sampler, safe=False)
 
 
@@ -58,8 +66,13 @@ def fitted_sampler(
         sampler.set_params(**_for_columns(options, measured, int(np.sum(~layout.given))))
     sampler = _for_layout(sampler, own, seed)
     named = None if names is None else tuple(names[j] for j in varying)
-    fit_to(sampler, X.take(varying, axis=1), named, progress)
+    fit_to(sampler, columns_at(X, varying), named, progress)
     return sampler, varying
+
+
+def columns_at(X: Array, columns: Indices) -> Array:
+    """Return some columns of X, in rising order. If they are all, that is X itself, not a copy."""
+    return X if len(columns) == X.shape[1] else X.take(columns, axis=1)
 
 
 def _for_layout(sampler: Any, layout: Layout, seed: int) -> Any:

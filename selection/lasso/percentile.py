@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from dvine.common.arrays import Array, Floats
 from dvine.common.validation import Seed, as_count, as_generator
 from selection.lasso.problem import LassoProblem
+from selection.solvers.compact import Compact
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def coefficient_sizes(fit: LassoFit) -> Array:
 
 
 def percentile_lasso(
-    X: ArrayLike,
+    X: ArrayLike | Compact,
     y: ArrayLike,
     *,
     logistic: bool = False,

@@ -13,8 +13,10 @@ from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.scaling import standardised
 from dvine.common.validation import as_matrix
 from selection.responses.registry import response_family
+from selection.solvers.compact import Compact
 from selection.solvers.covariates import covariate_basis
-from selection.solvers.path import Path
+from selection.solvers.path import LassoData, Path
+from selection.solvers.screening import ScreenedData
 
 N_PENALTIES = 100
 # The curve has turned once it is PATIENCE penalties past its minimum and has risen by RISE / n of
@@ -37,13 +39,13 @@ class LassoProblem:
 
     def __init__(
         self,
-        X: ArrayLike,
+        X: ArrayLike | Compact,
         y: ArrayLike,
         response: str,
         weights: ArrayLike | None = None,
         covariates: ArrayLike | None = None,
     ) -> None:
-        columns = standardised(as_matrix(X))
+        columns = X if isinstance(X, Compact) else standardised(as_matrix(X))
         n = len(columns)
         family = response_family(response)
         values = _as_shape(y, "y", (n, *family.row_shape))
@@ -53,10 +55,18 @@ class LassoProblem:
             raise ValueError(f"weights must be positive, got {row_weights.min()}.")
         if values.min() == values.max():
             raise ValueError(f"y is constant: every value is {values.min():g}.")
-        self._varying = np.asarray(columns.any(axis=0))
-        if not self._varying.all():
-            columns = columns.compress(self._varying, axis=1)
-        self._data = family.lasso_data(columns, values, row_weights / row_weights.mean(), basis)
+        rest = values, row_weights / row_weights.mean(), basis
+        self._data: LassoData
+        if isinstance(columns, Compact):  # There a constant column is simply never chosen.
+            self._varying = np.ones(columns.shape[1], bool)
+            self._data = ScreenedData(columns, basis, lambda some: family.smooth_data(some, *rest))
+            self._stride = N_PENALTIES  # That solver returns to Python often enough.
+        else:
+            self._varying = np.asarray(columns.any(axis=0))
+            if not self._varying.all():
+                columns = columns.compress(self._varying, axis=1)
+            self._data = family.lasso_data(columns, *rest)
+            self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
         self._strata, self._scarcest = family.strata(values), family.scarcest(values)
         self._enough_held_out = family.enough_held_out
 
@@ -66,7 +76,6 @@ class LassoProblem:
             0, -depth, N_PENALTIES
         )
         self.penalties = self._data.unit * self._grid
-        self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
         self._lengths: list[int] = []  # Of the curves so far: the next will be about as long.
         self._paths: list[Path] = []
 
@@ -99,11 +108,12 @@ class LassoProblem:
         paths = self._started([np.flatnonzero(folds == fold) for fold in range(used)])
         curve = np.zeros(N_PENALTIES)
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
-        done, goal = 0, min(self._lengths, default=0)
+        solved, done, goal = 0, 0, min(self._lengths, default=0)
         while done < N_PENALTIES:
             goal = min(max(goal, PATIENCE + 1), done + self._stride, N_PENALTIES)
-            for path in paths:
-                path.advance(self._grid[done:goal], curve[done:goal])
+            if solved < goal:
+                stretch = slice(solved, solved := max(goal, solved + self._data.stretch))
+                self._data.advance(paths, self._grid[stretch], curve[stretch])
             done, best = goal, int(curve[:goal].argmin())
             goal = best + PATIENCE + 1
             if goal <= done:

@@ -68,6 +68,10 @@ class ResponseFamily(ABC):
     def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> LassoData:
         """Hand y and standardised columns and covariates to a solver. The weights have mean 1."""
 
+    def smooth_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> Any:
+        """Like `lasso_data`, but always a `SmoothData`: only that solver takes a wide table."""
+        return self.lasso_data(columns, y, weights, covariates)
+
     # The audit's model, and the directions of the effects
 
     def unitless(self, y: Array) -> Array:

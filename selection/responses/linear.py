@@ -1,15 +1,53 @@
 """A measurement: y = signal + noise. The loss is half the squared error."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
 from dvine.common.scaling import standardised
 from dvine.common.wording import listed
+from dvine.numerics.compiler import rows
 from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
 from selection.solvers.homotopy import LinearData
+from selection.solvers.products import dot
+from selection.solvers.quasi_newton import SmoothData
 
 _FEW_CODES = 5
 _STRAY = 0.1  # Of the rows, beside two common values.
+
+
+class SquaredLoss(NamedTuple):
+    """The `Loss` of one fold of a wide table. Other tables have an exact solver."""
+
+    y: Array
+    weights: Array  # 0 for a held-out row; they sum to 1
+    held_weights: Array  # 0 for the others
+
+    @classmethod
+    def of(cls, y: Array, weights: Array, held_out: Indices) -> Self:
+        kept = weights.copy()
+        kept[held_out] = 0.0
+        return cls(y, kept / kept.sum(), weights - kept)
+
+    def null_predictor(self) -> float:
+        return float(self.weights @ self.y)
+
+    def residuals(self, predictor: Array, out: Array) -> None:
+        y, weights = self.y, self.weights
+        for i in rows(out.size):
+            out[i] = weights[i] * (y[i] - predictor[i])
+
+    def curve(self, residual: Array, change: Array, out: Array) -> None:
+        weights = self.weights
+        for i in rows(out.size):
+            out[i] = weights[i] * change[i]
+
+    def held_out_deviance(self, predictor: Array, work: Array) -> float:
+        y = self.y
+        for i in rows(work.size):
+            work[i] = (y[i] - predictor[i]) * (y[i] - predictor[i])
+        return dot(self.held_weights, work)
 
 
 class Linear(ResponseFamily):
@@ -40,6 +78,15 @@ class Linear(ResponseFamily):
 
     def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> LinearData:
         return LinearData(columns, y, weights, covariates)
+
+    def smooth_data(
+        self, columns: Array, y: Array, weights: Array, covariates: Array
+    ) -> SmoothData:
+        origin, unit = float(y.mean()), float(np.ptp(y))
+        scaled = (y - origin) / unit
+        return SmoothData(
+            SquaredLoss, columns, scaled, weights, covariates, origin=origin, unit=unit
+        )
 
     def unitless(self, y: Array) -> Array:
         return standardised(y)

@@ -8,6 +8,8 @@ homotopy
     Squared error, solved exactly.
 quasi_newton
     Any smooth loss. The losses themselves are in `selection.responses`.
+compact, screening
+    A wide table, and the working sets on which the second solver fits it.
 covariates
     Columns that are always in the model.
 design

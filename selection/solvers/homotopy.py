@@ -29,6 +29,7 @@ from selection.solvers.active_set import (
     solve,
 )
 from selection.solvers.covariates import adjusted
+from selection.solvers.path import LassoData
 from selection.solvers.products import combine, dot, first_smallest
 
 _MAX_GRAM_COLUMNS = 2500  # 50 MB. Past this, a row of the Gram matrix is computed when needed.
@@ -48,7 +49,7 @@ class _Fold(NamedTuple):
     work: Array
 
 
-class LinearData:
+class LinearData(LassoData):
     """The `LassoData` of a linear response.
 
     Parameters

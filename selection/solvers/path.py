@@ -1,5 +1,6 @@
 """What the cross-validation asks of a solver."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from dvine.common.arrays import Array, Indices
@@ -32,11 +33,19 @@ class LassoData(Protocol):
         The fit without any column, in the form of `Path.solution`.
     null_correlation : ndarray
         Minus the loss's gradient there. A column joins once the penalty falls to its size.
+    stretch : int
+        Advancing by fewer penalties than this costs about as much.
     """
 
     unit: float
     null_solution: Array
     null_correlation: Array
+    stretch: int = 1
 
     def path(self) -> Path:
         """Return a solver for one fold at a time."""
+
+    def advance(self, paths: Sequence[Path], penalties: Array, losses: Array) -> None:
+        """Advance the paths of several folds. They may share work."""
+        for path in paths:
+            path.advance(penalties, losses)

@@ -26,7 +26,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Indices, Mask
 from dvine.numerics.compiler import method, part, rows, solver_for
 from selection.solvers.active_set import (
     ActiveSet,
@@ -39,6 +39,7 @@ from selection.solvers.active_set import (
 )
 from selection.solvers.covariates import adjusted
 from selection.solvers.design import Design, correlate, correlate_all, design_of, predict
+from selection.solvers.path import LassoData
 from selection.solvers.products import add_outer, dot, exceeds, first_smallest, project
 
 # The largest violation of the optimality conditions, as a share of the penalty.
@@ -108,7 +109,7 @@ _PREDICTOR, _RESIDUAL, _CHANGE, _CURVED = _BY_ROW = range(4)
 ) = _BY_COLUMN = range(13)
 
 
-class SmoothData:
+class SmoothData(LassoData):
     """The `LassoData` of a response with a smooth loss.
 
     Parameters
@@ -123,6 +124,8 @@ class SmoothData:
         Predictors a row. If there are several, only their differences count.
     size : float, default 1
         About the largest residual of a row.
+    origin, unit : float, default 0 and 1
+        Where `y` is the user's less an origin, over a unit.
     """
 
     def __init__(
@@ -135,14 +138,18 @@ class SmoothData:
         *,
         width: int = 1,
         size: float = 1.0,
+        origin: float = 0.0,
+        unit: float = 1.0,
     ) -> None:
         self.loss, self.y, self.weights, self.width, self.size = loss, y, weights, width, size
         self.first = 1 + covariates.shape[1]  # The first penalised row of the design.
         self.design = np.ones((self.first + columns.shape[1], len(y)))
         self.design[1 : self.first] = covariates.T
         self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
-        self.unit = 1.0
-        self.null_solution, self.null_correlation, self.null_predictor = self.path().null_fit()
+        self.origin, self.unit = origin, unit
+        null = self.path()
+        self.null_solution, self.null_correlation, self.null_predictor = null.null_fit()
+        self.null_residual = null.residual
 
     def free(self, n_columns: int) -> Indices:
         """Return the coefficients of the leading columns. Of several, each one's first stays 0."""
@@ -193,6 +200,27 @@ class SmoothPath:
         correlation = self._fit.by_column[_CORRELATION, self._data.first * self._data.width :]
         return self._coefficients(), correlation, self._fit.by_row[_PREDICTOR]
 
+    @property
+    def residual(self) -> Array:
+        """The current fit's residuals, (K, n)."""
+        return self._fit.by_row[_RESIDUAL].reshape(self._data.width, -1)
+
+    @property
+    def in_use(self) -> Mask:
+        """Which of the data's columns are active."""
+        data, active = self._data, self._active
+        used = np.zeros(len(data.design), bool)
+        used[active.columns[: active.size[0]] // data.width] = True
+        return used[data.first :]
+
+    def replace(self, places: Indices, columns: Array) -> None:
+        """Put other (n, k) columns in the places of some that are not active."""
+        data, work = self._data, self._fit.by_column
+        data.design[data.first + places] = columns.T
+        if self._active.size[0]:
+            for own in (work[_CORRELATION], work[_PREVIOUS]):
+                own.reshape(-1, data.width)[data.first + places] = (self.residual @ columns).T
+
     def _fit_free(self) -> None:
         tolerance = _NULL_TOLERANCE * self._data.size / _PROHIBITIVE
         self.advance(np.array([_PROHIBITIVE]), np.zeros(1), tolerance)
@@ -201,7 +229,8 @@ class SmoothPath:
     def _coefficients(self) -> Array:
         data = self._data
         coef = dense_coef(self._active, len(data.design) * data.width).reshape(-1, data.width)
-        coef = np.delete(coef, slice(1, data.first), axis=0)
+        coef = data.unit * np.delete(coef, slice(1, data.first), axis=0)
+        coef[0] += data.origin
         return coef if data.width > 1 else coef[:, 0]
 
 

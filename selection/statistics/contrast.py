@@ -6,23 +6,25 @@ model sees it, and swapped back afterwards: being first then wins nothing.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array
 from dvine.common.validation import Seed, as_generator, as_matrix
+from selection.solvers.compact import Compact
 
 
 def contrast(
-    importances: Callable[[Array, int], Array],
-    X: ArrayLike,
-    X_knockoff: ArrayLike,
+    importances: Callable[[Any, int], Array],
+    X: ArrayLike | Compact,
+    X_knockoff: ArrayLike | Compact,
     n: int,
     random_state: Seed,
 ) -> Array:
     """Return each variable's importance less its knockoff's, with each pair in random order."""
-    real, fake = as_matrix(X), as_matrix(X_knockoff, "X_knockoff")
+    real, fake = _checked(X, "X"), _checked(X_knockoff, "X_knockoff")
     if real.shape != fake.shape:
         raise ValueError(f"X has shape {real.shape}, but X_knockoff has {fake.shape}.")
     if len(real) != n:
@@ -30,8 +32,17 @@ def contrast(
     rng = as_generator(random_state)
     seed = int(rng.integers(2**32))
     swapped = rng.random(real.shape[1]) < 0.5
-    columns = np.hstack([np.where(swapped, fake, real), np.where(swapped, real, fake)])
+    if isinstance(real, Compact):
+        columns: Any = real.beside(fake, swapped)
+        identical = (real.columns == fake.columns).all(axis=1)
+    else:
+        columns = np.hstack([np.where(swapped, fake, real), np.where(swapped, real, fake)])
+        identical = (real == fake).all(axis=0)
     first, second = importances(columns, seed).reshape(2, -1)
     W = np.where(swapped, second - first, first - second)
-    W[(real == fake).all(axis=0)] = 0.0  # Between identical columns any difference is arbitrary.
+    W[identical] = 0.0  # Between identical columns any difference is arbitrary.
     return W
+
+
+def _checked(table: ArrayLike | Compact, name: str) -> Any:
+    return table if isinstance(table, Compact) else as_matrix(table, name)

@@ -8,6 +8,11 @@ standardised columns z has the Bayes factor, against no effect,
 The pair's state is drawn from "neither", "first" and "second", and then the coefficient from
 Normal(v z·r, v σ²). The share of pairs that have an effect is integrated out, which leaves the odds
 (k + 1) / (p - k) for a pair, when k of the others have one.
+
+In a wide table nearly all pairs are hopeless, and visiting them would be nearly all the work. There
+a pair waits between its visits: the longer, the lower its mean probability so far. A Gibbs sampler
+may visit its variables at any fixed rates, and these rates settle, so the posterior is the same. A
+visit counts for all the sweeps that the pair has waited.
 """
 
 import math
@@ -25,6 +30,7 @@ SLAB_SCALE = 10.0  # n g is inverse gamma with shape 1 and this scale: effects o
 PROBIT_SLAB = 20.0  # n g for two classes. Left free, it grows until the classes are separated.
 _LEAST_NOISE = 1e-10  # Of the variance of y, so that an exact fit has something to divide by.
 _DEEPEST = 8.0  # A latent's mean counts as at most this far from the boundary.
+_LIKELY = 0.02  # A pair with a k-th of this probability waits k sweeps, if it may.
 
 
 class Chain(NamedTuple):
@@ -42,14 +48,34 @@ class Chain(NamedTuple):
     column: Indices  # (p,): each pair's column in the model, if its coefficient is not 0
     coef: Array  # (p,)
     totals: Array  # (2p,): the summed probabilities of being in the model
+    longest_wait: int  # In sweeps; 1 visits every pair in every sweep.
+    visits: Array  # (4, p), with the rows named below
+
+
+_DUE, _WAIT, _SUMMED, _COUNTED = range(4)  # _SUMMED has the probabilities of the burn-in too.
+
+
+def start_chain(table: Array, tracked: Array, is_gram: bool, longest_wait: int) -> Chain:
+    """Return the state in which no pair has an effect."""
+    p = len(table) // 2
+    visits = np.zeros((4, p))
+    visits[_WAIT] = 1.0
+    state = np.arange(p), np.zeros(p), np.zeros(2 * p)
+    return Chain(table, tracked, is_gram, *state, longest_wait, visits)
+
+
+def probabilities(chain: Chain, n_counted: int) -> Array:
+    """Return each column's mean probability, over the `n_counted` sweeps after the burn-in."""
+    waits = chain.longest_wait > 1
+    return chain.totals / (np.tile(chain.visits[_COUNTED], 2) if waits else n_counted)
 
 
 @kernel
 def run_linear(chain: Chain, n: int, n_sweeps: int, burn_in: int, rng: np.random.Generator) -> None:
     """Sample for a standardised y."""
-    squares, noise, slab = float(n), 1.0, SLAB_SCALE / n
+    squares, noise, slab, size = float(n), 1.0, SLAB_SCALE / n, np.int64(0)
     for sweep in range(n_sweeps):
-        change, size = _sweep(chain, n, noise, slab, sweep >= burn_in, rng)
+        change, size = _sweep(chain, n, size, noise, slab, sweep, sweep >= burn_in, rng)
         squares += change
         spread = dot(chain.coef, chain.coef)
         noise = _noise_variance(max(squares, n * _LEAST_NOISE) + spread / slab, n + size, rng)
@@ -68,7 +94,7 @@ def run_probit(
     `free` has a row of ones, and one for each covariate: standardised and uncorrelated.
     """
     n, residual, slab = signs.size, chain.tracked, PROBIT_SLAB / signs.size
-    signal, free_coef = np.zeros(n), np.zeros(len(free))
+    signal, free_coef, size = np.zeros(n), np.zeros(len(free)), np.int64(0)
     for sweep in range(n_sweeps):
         uniforms = 1.0 - rng.random(n)
         for i in rows(n):
@@ -80,7 +106,7 @@ def run_probit(
             level = dot(free[k], residual) / n  # That column takes it up.
             free_coef[k] += level
             _add(residual, -level, free[k])
-        size = _sweep(chain, n, 1.0, slab, sweep >= burn_in, rng)[1]
+        size = _sweep(chain, n, size, 1.0, slab, sweep, sweep >= burn_in, rng)[1]
         squares = dot(residual, residual) + dot(chain.coef, chain.coef) / slab
         unit = math.sqrt(_noise_variance(squares, n + size, rng))
         # The signal is built anew: rescaling it again and again would blow its rounding up.
@@ -90,8 +116,9 @@ def run_probit(
             free_coef[k] = free_coef[k] / unit + rng.standard_normal() / math.sqrt(n)
             _add(signal, free_coef[k], free[k])
         for j in range(chain.coef.size):
-            chain.coef[j] /= unit
-            _add(signal, chain.coef[j], chain.table[chain.column[j]])
+            if chain.coef[j] != 0.0:
+                chain.coef[j] /= unit
+                _add(signal, chain.coef[j], chain.table[chain.column[j]])
 
 
 @part
@@ -101,14 +128,21 @@ def _noise_variance(squares: float, count: int, rng: np.random.Generator) -> flo
 
 @part
 def _sweep(
-    chain: Chain, n: int, noise: float, slab: float, counts: bool, rng: np.random.Generator
-) -> tuple[float, int]:
-    """Visit every pair. Return the change in the residual sum of squares, and the model's size."""
-    p, size, change = chain.coef.size, 0, 0.0
-    for j in range(p):
-        size += int(chain.coef[j] != 0.0)
+    chain: Chain,
+    n: int,
+    size: np.int64,
+    noise: float,
+    slab: float,
+    sweep: int,
+    counts: bool,
+    rng: np.random.Generator,
+) -> tuple[float, np.int64]:
+    """Visit the pairs that are due. Return the change in the residual squares, and the new size."""
+    p, change, due, weight = chain.coef.size, 0.0, chain.visits[_DUE], 1.0
     variance, price = 1 / (n + 1 / slab), math.log1p(n * slab) / 2
     for j in range(p):
+        if due[j] > sweep:
+            continue
         old, held = chain.coef[j], chain.column[j]
         first, second = _product(chain, j), _product(chain, j + p)
         if old != 0.0:  # Take the pair out, in the two products only: it may well stay.
@@ -122,9 +156,11 @@ def _sweep(
         top, odds = max(log_first, log_second, 0.0), (size + 1) / (p - size) / 2
         for_first, for_second = odds * math.exp(log_first - top), odds * math.exp(log_second - top)
         total = for_first + for_second + math.exp(-top)
+        if chain.longest_wait > 1:
+            weight = _book(chain, j, (for_first + for_second) / total, sweep, counts)
         if counts:  # Probabilities average out faster than the draws themselves.
-            chain.totals[j] += for_first / total
-            chain.totals[j + p] += for_second / total
+            chain.totals[j] += weight * for_first / total
+            chain.totals[j + p] += weight * for_second / total
 
         pick, new, column = rng.random() * total, 0.0, held
         if pick < for_first + for_second:
@@ -137,6 +173,20 @@ def _sweep(
         _add(chain.tracked, old - new if column == held else -new, chain.table[column])
         chain.coef[j], chain.column[j] = new, column
     return change, size
+
+
+@part
+def _book(chain: Chain, j: int, probability: float, sweep: int, counts: bool) -> float:
+    """Note a visit to pair j, and set its next. Return the sweeps that this one counts for."""
+    visits = chain.visits
+    waited = visits[_WAIT, j]
+    visits[_SUMMED, j] += waited * probability
+    visits[_COUNTED, j] += waited * counts
+    deserved = _LIKELY * (sweep + 1) / (visits[_SUMMED, j] + 1e-300)
+    # Early on the model still changes fast, so no wait is longer than the run so far.
+    visits[_WAIT, j] = max(math.floor(min(deserved, chain.longest_wait, sweep + 1)), 1)
+    visits[_DUE, j] = sweep + visits[_WAIT, j]
+    return waited
 
 
 @part

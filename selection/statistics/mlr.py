@@ -11,6 +11,8 @@ signs of such a response: a probit model. Covariates have flat priors like the i
 are regressed out.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -19,12 +21,14 @@ from dvine.common.arrays import Array
 from dvine.common.scaling import standardised
 from dvine.common.validation import Seed, as_generator
 from selection.responses.encoding import Response, encode_response
+from selection.solvers.compact import Compact
 from selection.solvers.covariates import adjusted, covariate_basis
 from selection.statistics.contrast import contrast
-from selection.statistics.gibbs import Chain, run_linear, run_probit
+from selection.statistics.gibbs import probabilities, run_linear, run_probit, start_chain
 
 N_SWEEPS = 400
 _MAX_GRAM_COLUMNS = 1000
+_LONGEST_WAIT = 64  # Sweeps between two visits to a pair of a wide table.
 
 
 class MLRStatistic(BaseEstimator):
@@ -67,7 +71,7 @@ def require_normal_model(response: Response) -> None:
 
 
 def inclusion_probabilities(
-    columns: Array,
+    columns: Array | Compact,
     response: Response,
     rng: np.random.Generator,
     n_sweeps: int = N_SWEEPS,
@@ -78,17 +82,20 @@ def inclusion_probabilities(
     require_normal_model(response)
     n, p = len(columns), columns.shape[1] // 2
     basis = np.empty((n, 0)) if basis is None else basis
-    columns = adjusted(columns, basis)
     pairs = rng.permutation(p)  # Of two similar variables, the one visited first has a head start.
-    order = np.concatenate([pairs, pairs + p])
-    Z, burn_in = np.ascontiguousarray(standardised(columns).T[order]), n_sweeps // 5
-    start = np.arange(p), np.zeros(p), np.zeros(2 * p)
+    order, burn_in = np.concatenate([pairs, pairs + p]), n_sweeps // 5
+    if isinstance(columns, Compact):
+        Z: Any = columns.given(basis).columns[order]
+        wait, is_gram = min(_LONGEST_WAIT, n_sweeps - burn_in), False
+    else:
+        Z = np.ascontiguousarray(standardised(adjusted(columns, basis)).T[order])
+        wait, is_gram = 1, 2 * p <= _MAX_GRAM_COLUMNS
     if response.family.normal_model == "probit":
-        chain = Chain(Z, np.empty(n), False, *start)
+        chain = start_chain(Z, np.empty(n), False, wait)
         free = np.ascontiguousarray(np.vstack([np.ones(n), basis.T]))
         run_probit(chain, 2 * response.values - 1, free, n_sweeps, burn_in, rng)
     else:
-        y, is_gram = standardised(adjusted(response.values, basis)), 2 * p <= _MAX_GRAM_COLUMNS
-        chain = Chain(Z @ Z.T, Z @ y, True, *start) if is_gram else Chain(Z, y, False, *start)
+        y = standardised(adjusted(response.values, basis))
+        chain = start_chain(*((Z @ Z.T, Z @ y) if is_gram else (Z, y)), is_gram, wait)
         run_linear(chain, n, n_sweeps, burn_in, rng)
-    return chain.totals[np.argsort(order)] / (n_sweeps - burn_in)
+    return probabilities(chain, n_sweeps - burn_in)[np.argsort(order)]

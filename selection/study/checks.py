@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.wording import joined, listed
+from knockoffs.layout import WIDE
 
-MAX_VARIABLES = 2000
-_MAX_MODEL_COLUMNS = 3 * MAX_VARIABLES
+MAX_VARIABLES = WIDE  # For a sampler with a p x p matrix, or a vine.
+MAX_SWEPT_VARIABLES = 100_000
+_COLUMNS_PER_VARIABLE = 3  # On average at the limit, where factors have a column for each level.
 LONG_VINE_WORK = 1e10  # Rows times variables squared.
 _SECONDS_PER_VINE_WORK = 4e-8  # A t-chain of 1034 x 250 on two cores.
 _NAMES_SHOWN = 20
+_OVERRIDE = "To go ahead all the same, raise max_variables (--max-variables)."
 
 
 class FDRWarning(UserWarning):
@@ -42,9 +45,14 @@ def require_same_order(X: ArrayLike | None, other: ArrayLike | None, own: str, n
     warnings.warn(message, stacklevel=4)  # An index that only counts may just have been reset.
 
 
-def check_size(n_rows: int, n_variables: int, *, vine: bool) -> None:
-    """Refuse a table that is too wide to fit a sampler to, and warn of one that takes long."""
-    work = n_rows * n_variables**2
+def check_size(
+    n_rows: int, n_variables: int, *, vine: bool, limit: int | None = None, n_columns: int = 0
+) -> None:
+    """Refuse a table that is too wide for a vine or a p x p matrix, and warn of a long fit.
+
+    `limit` is the user's own, and `n_columns` counts each level of a factor.
+    """
+    work, limit = n_rows * n_variables**2, limit or MAX_VARIABLES
     minutes = work * _SECONDS_PER_VINE_WORK / 60
     time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
     cost = f"Fitting the vine takes roughly {time if minutes > 1.5 else 'a minute'}"
@@ -52,23 +60,47 @@ def check_size(n_rows: int, n_variables: int, *, vine: bool) -> None:
         cost = f"Each of the sampler's matrices takes {8e-6 * n_variables**2:,.0f} MB"
     table = f"A table of {n_rows:,} rows and {n_variables:,} variables"
     fitting = min(250, int((LONG_VINE_WORK / n_rows) ** 0.5))
-    advice = (
-        f"{cost}. You can keep the most variable columns first: --top-variance {fitting} in the "
-        "command, or selection.preprocessing.top_variance."
+    filtering = (
+        f"keep the most variable columns first: --top-variance {fitting} in the command, or "
+        "selection.preprocessing.top_variance."
     )
-    if n_variables > MAX_VARIABLES:
-        raise ValueError(f"{table} is past the limit of {MAX_VARIABLES:,} variables. {advice}")
+    if n_variables > limit:
+        raise ValueError(
+            f"{table} is past this sampler's limit of {limit:,} variables. {cost}. The recommended "
+            f"method takes up to {MAX_SWEPT_VARIABLES:,}: use --recommended, or "
+            f"KnockoffSelector.recommended(). Or {filtering} {_OVERRIDE}"
+        )
+    check_indicators(n_columns, limit)
     if vine and work > LONG_VINE_WORK:
-        warnings.warn(f"{table} is large. {advice}", stacklevel=5)
+        warnings.warn(f"{table} is large. {cost}. You can {filtering}", stacklevel=5)
 
 
-def check_indicators(n_columns: int) -> None:
+def check_swept_size(n_variables: int, *, limit: int | None, n_columns: int) -> None:
+    """Refuse a table that is too wide even for the sampler "sweep"."""
+    if n_variables > (most := limit or MAX_SWEPT_VARIABLES):
+        raise ValueError(
+            f"A table of {n_variables:,} variables is past the limit of {most:,}. Are its rows and "
+            "columns the right way round? You can keep the most variable columns first: "
+            f"--top-variance in the command, or selection.preprocessing.top_variance. {_OVERRIDE}"
+        )
+    # Only a wide table is spared the matrices with a row and a column for each level.
+    check_indicators(n_columns, most if n_variables > WIDE else max(limit or 0, WIDE))
+
+
+def check_indicators(n_columns: int, most_variables: int) -> None:
     """Refuse factors whose levels make the model too wide."""
-    if n_columns > _MAX_MODEL_COLUMNS:
+    if n_columns > (limit := _COLUMNS_PER_VARIABLE * most_variables):
         raise ValueError(
             f"With a column for each level of each factor, the table has {n_columns:,} columns; "
-            f"the limit is {_MAX_MODEL_COLUMNS:,}. Leave factors out, or merge their levels."
+            f"the limit is {limit:,}. Leave factors out, or merge their levels."
         )
+
+
+def grouping_advice(n_variables: int) -> str:
+    """Say how to test similar variables together: a wide table cannot be clustered."""
+    if n_variables > WIDE:
+        return "a shared label in feature_groups (--group-file)"
+    return "feature_groups='auto' (--group)"
 
 
 def unexplained_columns(rests: Array, tested: Indices, names: Sequence[str]) -> Indices:
@@ -109,7 +141,7 @@ def warn_of_duplicates(X: Array, columns: Indices, tests: Indices, names: Sequen
         warnings.warn(
             f"Duplicate columns (equal up to a monotone transform): {groups_shown}. "
             "The data cannot tell them apart, so their effect may be missed or credited to the "
-            "wrong one. Keep one of each group, or test them together with feature_groups='auto' "
-            "(--group).",
+            "wrong one. Keep one of each group, or test them together with "
+            f"{grouping_advice(len(columns))}.",
             stacklevel=4,
         )

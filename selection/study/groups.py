@@ -1,6 +1,6 @@
 """Groups of variables that are tested together: given by the user, or clustered from X alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ from scipy.spatial.distance import squareform
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.wording import counted, listed
-from knockoffs.layout import Indicators
+from knockoffs.layout import WIDE, Indicators
 from selection.solvers.covariates import covariate_basis
+from selection.study.checks import check_indicators
 from selection.study.frames import is_absent
 
 AUTO_CORRELATION = 0.7
@@ -27,13 +28,18 @@ class Groups(NamedTuple):
 
 
 def read_groups(
-    option: Any, names: Sequence[str], tested: Indices, columns: Array, indicators: Indicators
+    option: Any,
+    names: Sequence[str],
+    tested: Indices,
+    columns: Callable[[], Array],
+    indicators: Indicators,
 ) -> Groups:
-    """Follow the option ``feature_groups``. `columns` are the tested variables' model columns."""
+    """Follow the option ``feature_groups``. `columns` gives the tested variables' model columns."""
     notes: list[str] = []
     if isinstance(option, str | Real | np.bool_):
         cut = _as_cut(option)
-        labels, how = clusters(columns, indicators, cut), f"by a correlation of {cut:g} or more"
+        _require_narrow(indicators)
+        labels, how = clusters(columns(), indicators, cut), f"by a correlation of {cut:g} or more"
     else:
         option = _given_labels(option, names, notes)
         labels, how = [option[j] for j in tested], "as given"
@@ -41,6 +47,11 @@ def read_groups(
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     codes = np.array([numbers[key] for key in keys])
     sizes, first = np.bincount(codes), np.unique(codes, return_index=True)[1]
+    if sizes.max() > WIDE:
+        raise ValueError(
+            f"The group {labels[first[sizes.argmax()]]!r} has {sizes.max():,} variables; the limit "
+            f"is {WIDE:,}. A variable that stands alone needs no label."
+        )
     counting = np.cumsum(sizes > 1)
     group_names = tuple(
         labels[place]
@@ -55,6 +66,16 @@ def read_groups(
         f"{sizes.max()}. The FDR counts groups."
     )
     return Groups(codes, group_names, notes, option)
+
+
+def _require_narrow(indicators: Indicators) -> None:
+    if (p := len(indicators.starts)) > WIDE:
+        raise ValueError(
+            f"Automatic groups (feature_groups, --group) compare every two variables, and take at "
+            f"most {WIDE:,}; this table has {p:,}. Give a label for each variable instead "
+            "(--group-file), or keep the most variable columns first (--top-variance)."
+        )
+    check_indicators(len(indicators.owner), WIDE)
 
 
 def _as_cut(option: Any) -> float:

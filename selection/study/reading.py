@@ -17,8 +17,6 @@ from selection.responses.events import censoring_doubt, names_a_status, names_a_
 from selection.solvers.covariates import adjusted
 from selection.study.checks import (
     FDRWarning,
-    check_indicators,
-    check_size,
     require_same_order,
     unexplained_columns,
     varying_columns,
@@ -145,8 +143,6 @@ def _hypotheses(
     """Find the variables that can be tested, and their groups. Both are given the covariates."""
     X, names, basis = table.X, table.columns, covariates.basis
     hypotheses = Hypotheses(names, varying, table.levels)
-    if table.levels:
-        check_indicators(len(hypotheses.indicators.owner))
 
     def rests() -> Array:
         return adjusted(hypotheses.indicators.expand(X[:, hypotheses.tested]), basis)
@@ -158,8 +154,7 @@ def _hypotheses(
         )
     if feature_groups is None:
         return hypotheses, None
-    check_size(len(X), len(hypotheses.tested), vine=False)
-    groups = read_groups(feature_groups, names, hypotheses.tested, rests(), hypotheses.indicators)
+    groups = read_groups(feature_groups, names, hypotheses.tested, rests, hypotheses.indicators)
     notes += groups.notes
     return replace(hypotheses, groups=groups.codes, group_names=groups.names), groups.option
 

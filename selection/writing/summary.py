@@ -8,6 +8,7 @@ from dvine.common.wording import counted, joined, percent, printable, shown
 from selection.audit.estimate import planted_tests
 from selection.core.outcome import METHODS, Outcome
 from selection.responses.registry import response_family
+from selection.study.checks import grouping_advice
 from selection.writing.columns import n_selected, result_columns
 
 _WIDTH = 88
@@ -64,7 +65,7 @@ def _hidden(outcome: Outcome) -> str | None:
     return (
         "Near-identical variables may hide a signal. These go with the response, but cannot be "
         f"told from a neighbour, so neither was selected: {joined(pairs, _NEAR_MISSES)}. Test such "
-        "variables together, with feature_groups='auto' (--group)."
+        f"variables together, with {grouping_advice(len(outcome.run.hypotheses.tested))}."
     )
 
 

@@ -1,0 +1,135 @@
+"""The lasso on a wide table: solve on a few of the columns, and check the others.
+
+A solution has fewer columns than rows, and a column is out of it as long as the size of its
+correlation with the residuals stays below the penalty. So each fold's solver sees only a *working
+set*: its active columns, and those that are closest to joining. After every few penalties:
+
+1. One pass over the table gives the correlations of all columns, for all the folds at once.
+2. Each working set trades its weakest columns for the strongest outside. That is the screening
+   rule: the sequential strong rule (Tibshirani and others, 2012), with a count for its threshold.
+3. If a column outside was already past the penalty, that fold solves those penalties again.
+
+So the fit is the whole table's at every check, and at the final penalty. A held-out loss between
+two checks can be off only if a column outside would have joined and left again in between.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dvine.common.arrays import Array, Indices
+from selection.solvers.compact import Compact
+from selection.solvers.covariates import adjusted
+from selection.solvers.path import LassoData
+from selection.solvers.quasi_newton import PATH_TOLERANCE, SmoothData, SmoothPath
+
+_SPARE = 600  # Places in a working set, besides the most that a solution can need.
+
+
+class ScreenedData(LassoData):
+    """The `LassoData` of a wide table.
+
+    Parameters
+    ----------
+    table : Compact
+    covariates : ndarray of shape (n, c)
+        Uncorrelated and standardised.
+    data_of : callable
+        Returns the response's `SmoothData`, for any (n, k) columns.
+    """
+
+    stretch = 8  # Penalties between two checks.
+
+    def __init__(
+        self, table: Compact, covariates: Array, data_of: Callable[[Array], SmoothData]
+    ) -> None:
+        n, p = table.shape
+        self.table, self.covariates, self.data_of = table, covariates, data_of
+        null = data_of(np.empty((n, 0)))
+        self.unit, self.room = null.unit, min(p, n * max(null.width - 1, 1) + _SPARE)
+        self.null_solution = np.zeros((1 + p, *null.null_solution.shape[1:]))
+        self.null_solution[0] = null.null_solution[0]
+        self.null_correlation = self.correlations([null.null_residual])[0]
+        self.first_set = _largest(self.null_correlation, self.room)
+        self.first_data = data_of(table[:, self.first_set])
+
+    def path(self) -> "ScreenedPath":
+        """Return a solver for one fold at a time."""
+        return ScreenedPath(self)
+
+    def advance(self, paths: Sequence[Any], penalties: Array, losses: Array) -> None:
+        """Move the paths down through `penalties`, adding their held-out losses to `losses`."""
+        for start in range(0, len(penalties), self.stretch):
+            stretch = slice(start, start + self.stretch)
+            some, pending = penalties[stretch], list(paths)
+            while pending:
+                found = np.zeros((len(pending), len(some)))
+                for path, own in zip(pending, found, strict=True):
+                    path.solver.advance(some, own)
+                sizes = self.correlations([path.solver.residual for path in pending])
+                holds = [
+                    path.renew(own, some[-1]) for path, own in zip(pending, sizes, strict=True)
+                ]
+                losses[stretch] += found[holds].sum(axis=0)
+                pending = [path for path, done in zip(pending, holds, strict=True) if not done]
+
+    def correlations(self, residuals: list[Array]) -> Array:
+        """Return each column's largest correlation in size with each fit's (K, n) residuals."""
+        # The solver's columns are adjusted for the covariates. Adjusting the residuals is the same.
+        stacked = adjusted(np.concatenate(residuals).T, self.covariates)
+        sizes = np.abs(self.table.columns @ stacked.astype(np.float32)).T
+        return sizes.reshape(len(residuals), -1, sizes.shape[1]).max(axis=1).astype(np.float64)
+
+
+class ScreenedPath:
+    """One fold's way down the penalties, and its working set."""
+
+    def __init__(self, data: ScreenedData) -> None:
+        self._data, self._working = data, data.first_set.copy()
+        own = copy.copy(data.first_data)
+        own.design = own.design.copy()
+        self.solver = SmoothPath(own)
+
+    def start(self, held_out: Indices) -> None:
+        """Go back to the top, and leave out the given rows."""
+        self._hold(self._data.first_set)
+        self.solver.start(held_out)
+
+    def advance(self, penalties: Array, losses: Array) -> None:
+        """Move down through `penalties`, adding the held-out loss at each to `losses`."""
+        self._data.advance([self], penalties, losses)
+
+    def solution(self, penalty: float) -> Array:
+        """Return the intercept and coefficients at `penalty`, the last one advanced to."""
+        own, coef = self.solver.solution(penalty), np.zeros(self._data.null_solution.shape)
+        coef[0], coef[1 + self._working] = own[0], own[1:]
+        return coef
+
+    def renew(self, sizes: Array, penalty: float) -> bool:
+        """Choose the working set by all columns' correlations. Say if the old one was enough."""
+        inside = sizes[self._working]
+        sizes[self._working] = 0.0
+        was_enough = sizes.max() <= penalty * (1 + PATH_TOLERANCE)
+        sizes[self._working] = np.where(self.solver.in_use, np.inf, inside)
+        wanted = _largest(sizes, len(inside))
+        # A set that takes nothing new in has its own columns at the penalty, within the tolerance.
+        return not self._hold(wanted) or bool(was_enough)
+
+    def _hold(self, wanted: Indices) -> bool:
+        """Make `wanted` the working set. Those in it keep their places. Say if any was new."""
+        data = self._data
+        is_missing = np.zeros(data.table.shape[1], bool)
+        is_missing[wanted] = True
+        places = np.flatnonzero(~is_missing[self._working])
+        is_missing[self._working] = False
+        new = np.flatnonzero(is_missing)
+        self._working[places] = new
+        self.solver.replace(places, adjusted(data.table[:, new], data.covariates))
+        return len(new) > 0
+
+
+def _largest(sizes: Array, count: int) -> Indices:
+    """Return the places of the largest sizes, in rising order."""
+    return np.sort(np.argpartition(sizes, -count)[-count:])
