@@ -29,6 +29,9 @@ from dvine.common.validation import (
     column_names,
     names_or_default,
 )
+from knockoffs.layout import WIDE
+
+_RUNS, _RUN_LENGTH = 50, 10  # The part of a wide table that is checked.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +49,8 @@ class Diagnosis:
         ``corr(X_j, knockoff_j)``. Near 1, variable j can hardly be selected.
     p_value : float
         Of the swap test. A small value shows that the knockoffs are not exact.
+    n_unchecked : int
+        The variables of a wide table that were left out. The p above counts only the others.
     """
 
     names: tuple[str, ...]
@@ -53,6 +58,7 @@ class Diagnosis:
     correlation_gap: Array
     own_correlation: Array
     p_value: float
+    n_unchecked: int = 0
 
     def worst_pairs(self, count: int = 5) -> list[tuple[str, str, float]]:
         """List the largest correlation gaps.
@@ -81,6 +87,9 @@ class Diagnosis:
             f"Distance between margins: {spread(self.margin_distance)}",
             f"Correlation with own knockoff: {spread(self.own_correlation)}",
         ]
+        if self.n_unchecked:
+            p = len(self.names)
+            lines.insert(0, f"Checked {p:,} of {p + self.n_unchecked:,} variables, evenly spread")
         if pairs := self.worst_pairs():
             lines.append("Largest correlation gaps:")
             lines += [f"  {gap:+.2f}  {j} with the knockoff of {k}" for j, k, gap in pairs]
@@ -91,6 +100,9 @@ def diagnose(
     X: ArrayLike, X_knockoff: ArrayLike, *, n_swaps: int = 199, random_state: Seed = 0
 ) -> Diagnosis:
     """Check one knockoff draw against the variables it imitates.
+
+    The check compares every two variables. So of more than 2,000 it takes 500: evenly spread runs
+    of ten neighbours. To check others, pass their columns alone.
 
     Parameters
     ----------
@@ -118,6 +130,11 @@ def diagnose(
     if copy.shape != data.shape:
         raise ValueError(f"X has shape {data.shape}, but X_knockoff has shape {copy.shape}.")
     n, p = data.shape
+    names = names_or_default(column_names(X), p)
+    if p > WIDE:
+        starts = np.linspace(0, p - _RUN_LENGTH, _RUNS).astype(np.int64)
+        checked = (starts[:, None] + np.arange(_RUN_LENGTH)).ravel()
+        data, copy, names = data[:, checked], copy[:, checked], tuple(names[j] for j in checked)
     n_swaps = as_count(n_swaps, "n_swaps", 1)
 
     Z, Z_copy = standardised(data), standardised(copy)
@@ -125,11 +142,12 @@ def diagnose(
     np.fill_diagonal(gap, 0.0)
     own = np.where((data == copy).all(axis=0), 1.0, np.mean(Z * Z_copy, axis=0))
     return Diagnosis(
-        names=names_or_default(column_names(X), p),
+        names=names,
         margin_distance=np.array([_distance(a, b) for a, b in zip(data.T, copy.T, strict=True)]),
         correlation_gap=gap,
         own_correlation=own.clip(-1, 1),
         p_value=_swap_test(data, copy, n_swaps, as_generator(random_state)),
+        n_unchecked=p - len(names),
     )
 
 

@@ -47,9 +47,9 @@ class Indicators:
         self._code = np.arange(len(self.owner)) - self.starts[self.owner]
 
     def expand(self, X: Array) -> Array:
-        """Return the (n, m) model columns of (n, p) variables, as a new array."""
+        """Return the (n, m) model columns of (n, p) variables. It may be `X` itself."""
         if not self._wide.any():
-            return X.copy()
+            return np.ascontiguousarray(X)
         columns = X.take(self.owner, axis=1)
         np.copyto(columns, columns == self._code, where=self._wide)
         return columns

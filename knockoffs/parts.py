@@ -21,8 +21,10 @@ def fit_to(sampler: Any, X: Array, names: tuple[str, ...] | None, progress: bool
 def draw_from(sampler: Any, X: Array, seed: int) -> Array:
     """Return a checked knockoff copy."""
     # Our samplers would derive yet another stream from an int; others may accept nothing else.
-    state = np.random.default_rng(seed) if isinstance(sampler, Sampler) else seed
-    knockoff = as_matrix(sampler.sample(X.copy(), random_state=state), "The knockoff copy")
+    # Ours also make their own copy of X.
+    is_ours = isinstance(sampler, Sampler)
+    rows, state = (X, np.random.default_rng(seed)) if is_ours else (X.copy(), seed)
+    knockoff = as_matrix(sampler.sample(rows, random_state=state), "The knockoff copy")
     if knockoff.shape != X.shape:
         raise ValueError(f"The sampler returned shape {knockoff.shape} for X of {X.shape}.")
     return knockoff

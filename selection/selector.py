@@ -31,6 +31,7 @@ from selection.core.old_pickles import outcome_of_0_1
 from selection.core.options import wanted_response
 from selection.core.outcome import METHODS, Run
 from selection.core.preparation import prepare
+from selection.core.sampling import columns_at
 from selection.core.workers import single_blas_thread
 from selection.record import Selection, selection_of
 from selection.rules.base import Rule, as_level
@@ -337,4 +338,4 @@ def _select(run: Run, job: DrawJob, W: Array, audited: Array) -> Selection:
     by_test, member_w = hypotheses.by_test(W), None if groups is None else W.mean(axis=0)
     unknown = np.zeros(by_test.shape[1], np.int64)
     unsigned = Selection(run, by_test, unknown, unknown, fdr, audit, member_w=member_w)
-    return with_effects(unsigned.at(fdr), job.X[:, job.columns], job.y)
+    return with_effects(unsigned.at(fdr), columns_at(job.X, job.columns), job.y)

@@ -40,10 +40,10 @@ class LowRankModel(ShrunkNormal):
     @classmethod
     def of(cls, X: Array, share: float) -> Self:
         """Fit the model, with a `share` of Ledoit and Wolf's shrinkage."""
-        Z = standardised(X)
+        (mean, scale), Z = moments(X), standardised(X)
         amount = wide_shrinkage(Z, share)
         Z *= np.sqrt((1 - amount) / len(Z))
-        return cls(*moments(X), Z.T, amount)
+        return cls(mean, scale, Z.T, amount)
 
     def correlation_of(self, columns: Indices) -> Array:
         """Return R, for some columns."""
@@ -55,13 +55,12 @@ class LowRankModel(ShrunkNormal):
         own = self.loadings[columns] * np.sqrt(self.weights)
         return (np.eye(len(own)) - own @ own.T) / self.amount
 
-    def pulls(self, Z: Array) -> tuple[Array, Array]:
-        """Return Z Θ for standardised rows, and the diagonal of Θ."""
-        pulls = (Z @ self.loadings * self.weights) @ self.loadings.T
-        pulls -= Z
-        pulls /= -self.amount
-        explained = np.einsum("jk,jk,k->j", self.loadings, self.loadings, self.weights)
-        return pulls, (1 - explained) / self.amount
+    def pulls(self, Z: Array, columns: Indices | slice) -> tuple[Array, Array, Array]:
+        """Return some columns of Z Θ, their diagonal of Θ, and z Θ z for each standardised row."""
+        products, own = Z @ self.loadings, self.loadings[columns]
+        pulls = Z[:, columns] - (products * self.weights) @ own.T
+        diagonal, whole = 1 - own**2 @ self.weights, np.vecdot(Z, Z) - products**2 @ self.weights
+        return pulls / self.amount, diagonal / self.amount, whole / self.amount
 
     def by_blocks(self, layout: Layout) -> "LowRankSweep":
         """Return the sweep for a layout."""
@@ -114,10 +113,9 @@ class LowRankSweep:
             change = self._change(batch, old, model.precision_of(columns), pulls, rng)
             Z[columns] = old + change
             scores += (weights * own.T) @ change
-        drawn = np.empty(X.shape)
-        for part in stripes(*X.shape):
-            drawn[:, part] = model.mean[part] + model.scale[part] * Z[part].T
-        return drawn
+        Z *= model.scale[:, None]
+        Z += model.mean[:, None]
+        return Z.T
 
     def _columns(self, batch: list[int]) -> Indices:
         if self._blocks.keys().isdisjoint(batch):

@@ -24,8 +24,8 @@ class ShrunkNormal(ABC):
         """Return Θ, for some columns."""
 
     @abstractmethod
-    def pulls(self, Z: Array) -> tuple[Array, Array]:
-        """Return Z Θ for standardised rows, and the diagonal of Θ."""
+    def pulls(self, Z: Array, columns: Indices | slice) -> tuple[Array, Array, Array]:
+        """Return some columns of Z Θ, their diagonal of Θ, and z Θ z for each standardised row."""
 
     def held_out(self, X: Array, columns: Indices | slice = slice(None)) -> tuple[Array, Array]:
         """Predict each fitted cell of `columns` from the rest of its row, as if that were new.
@@ -34,8 +34,7 @@ class ShrunkNormal(ABC):
         regression, whose residual grows by 1 / (1 - leverage) when its row is left out.
         """
         Z = z_scores(X, self.mean, self.scale)
-        pulls, diagonal = self.pulls(Z)
-        whole, pulls, diagonal = np.vecdot(pulls, Z), pulls[:, columns], diagonal[columns]
+        pulls, diagonal, whole = self.pulls(Z, columns)
         leverage = (1 - self.amount) / len(X) * (whole[:, None] - pulls**2 / diagonal)
         means = Z[:, columns] - pulls / diagonal / np.maximum(1 - leverage, 1e-12)
         scale = self.scale[columns]

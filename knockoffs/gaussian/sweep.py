@@ -204,8 +204,9 @@ class _Model(ShrunkNormal):
     def precision_of(self, columns: Indices) -> Array:
         return self.precision[np.ix_(columns, columns)]
 
-    def pulls(self, Z: Array) -> tuple[Array, Array]:
-        return Z @ self.precision, self.precision.diagonal()
+    def pulls(self, Z: Array, columns: Indices | slice) -> tuple[Array, Array, Array]:
+        pulls = Z @ self.precision
+        return pulls[:, columns], self.precision.diagonal()[columns], np.vecdot(pulls, Z)
 
     def by_blocks(self, layout: Layout) -> BlockSweep:
         return BlockSweep(layout, self, self.precision)

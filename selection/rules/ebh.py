@@ -9,6 +9,7 @@ An e-value has a mean of at most 1 if its variable is null, and so has an averag
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.arrays import Array, Mask
 from dvine.common.wording import percent
+from knockoffs.layout import stripes
 from selection.rules.base import SLACK, Rule, as_level, step_up
 from selection.rules.threshold import (
     as_vector,
@@ -81,18 +83,23 @@ class EBH(Rule):
 
     def q_values(self, W: Array) -> Array:
         """The e-values depend on the level, but stay put between the draws' turning points."""
-        p, points = W.shape[1], np.concatenate([turning_points(row) for row in W]) / self.kn_ratio
+        points = np.concatenate([turning_points(row) for row in W]) / self.kn_ratio
         starts = np.unique(np.append(points[points < self.highest_level], 1e-9))
-        ends = np.append(starts[1:], self.highest_level)[:, None]
+        ends = np.append(starts[1:], self.highest_level)
+        parts = stripes(W.shape[1], len(starts))  # A wide table has no room for all levels at once.
+        return reduce(np.minimum, (self._lowest(W, starts[part], ends[part]) for part in parts))
+
+    def _lowest(self, W: Array, starts: Array, ends: Array) -> Array:
+        """Return the lowest level that selects each variable, in some stretches of the levels."""
         total = sum(evalues_by_level(row, starts * self.kn_ratio, self.early_stop) for row in W)
-        e_values = np.asarray(total) / len(W)
+        e_values, p = np.asarray(total) / len(W), W.shape[1]
         # The k largest are selected from the level p / (k e) on, where e is the least of them.
         order = np.argsort(-e_values, axis=1)
         with np.errstate(divide="ignore"):
             needed = p / (np.arange(1, p + 1) * np.take_along_axis(e_values, order, axis=1))
         needed = np.minimum.accumulate(needed[:, ::-1], axis=1)[:, ::-1]
         lowest = np.maximum(np.take_along_axis(needed, order.argsort(), axis=1), starts[:, None])
-        return np.where(lowest * SLACK < ends, lowest, 1.0).min(axis=0)
+        return np.where(lowest * SLACK < ends[:, None], lowest, 1.0).min(axis=0)
 
     def describe(self, level: float) -> str:
         stopping = ", with early stopping" if self.early_stop else ""

@@ -65,10 +65,9 @@ class Compact:
             return self
         return self._by_stripes(self.shape, lambda part: adjusted(self[:, part], basis))
 
-    def beside(self, other: "Compact", swapped: Mask) -> "Compact":
-        """Join two tables side by side, with the `swapped` columns in each other's places."""
-        joined = np.empty((2, *self.columns.shape), np.float32)
-        sides, places = swapped.astype(np.int64), np.arange(len(swapped))
+    def beside(self, other: "Compact", swapped: Mask, places: Indices) -> "Compact":
+        """Join two tables. Column j goes to `places[j]`: in the other half, if it is `swapped`."""
+        joined, sides = np.empty((2, *self.columns.shape), np.float32), swapped.astype(np.int64)
         joined[sides, places], joined[1 - sides, places] = self.columns, other.columns
         return Compact(joined.reshape(-1, len(self)))
 
@@ -78,4 +77,4 @@ class CompactIndicators(Indicators):
 
     def expand(self, X: Array) -> Any:
         """Return the model columns of (n, p) variables."""
-        return Compact.of(super().expand(X) if self.levels.max() > 2 else X)
+        return Compact.of(super().expand(X))

@@ -32,13 +32,17 @@ def contrast(
     rng = as_generator(random_state)
     seed = int(rng.integers(2**32))
     swapped = rng.random(real.shape[1]) < 0.5
-    if isinstance(real, Compact):
-        columns: Any = real.beside(fake, swapped)
-        identical = (real.columns == fake.columns).all(axis=1)
+    if isinstance(real, Compact):  # Its pairs are shuffled too, which saves the models a copy.
+        places, identical = (
+            rng.permutation(len(swapped)),
+            (real.columns == fake.columns).all(axis=1),
+        )
+        sizes = importances(real.beside(fake, swapped, places), seed)
+        first, second = sizes.reshape(2, -1)[:, places]
     else:
-        columns = np.hstack([np.where(swapped, fake, real), np.where(swapped, real, fake)])
         identical = (real == fake).all(axis=0)
-    first, second = importances(columns, seed).reshape(2, -1)
+        columns = np.hstack([np.where(swapped, fake, real), np.where(swapped, real, fake)])
+        first, second = importances(columns, seed).reshape(2, -1)
     W = np.where(swapped, second - first, first - second)
     W[identical] = 0.0  # Between identical columns any difference is arbitrary.
     return W

@@ -82,12 +82,14 @@ def inclusion_probabilities(
     require_normal_model(response)
     n, p = len(columns), columns.shape[1] // 2
     basis = np.empty((n, 0)) if basis is None else basis
-    pairs = rng.permutation(p)  # Of two similar variables, the one visited first has a head start.
-    order, burn_in = np.concatenate([pairs, pairs + p]), n_sweeps // 5
-    if isinstance(columns, Compact):
-        Z: Any = columns.given(basis).columns[order]
-        wait, is_gram = min(_LONGEST_WAIT, n_sweeps - burn_in), False
+    burn_in = n_sweeps // 5
+    # Of two similar variables, the one visited first has a head start. So the order is random.
+    if isinstance(columns, Compact):  # `contrast` has seen to that.
+        Z: Any = columns.given(basis).columns
+        order, wait, is_gram = np.arange(2 * p), min(_LONGEST_WAIT, n_sweeps - burn_in), False
     else:
+        pairs = rng.permutation(p)
+        order = np.concatenate([pairs, pairs + p])
         Z = np.ascontiguousarray(standardised(adjusted(columns, basis)).T[order])
         wait, is_gram = 1, 2 * p <= _MAX_GRAM_COLUMNS
     if response.family.normal_model == "probit":
