@@ -10,6 +10,7 @@ selection, so only the first few have it.
 import argparse
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,20 @@ import numpy as np
 from benchmarks import runner
 from benchmarks.datasets import gene_modules
 from selection import FDRWarning, KnockoffSelector
-from selection.designs import linear_response, logistic_response, power_and_fdp, t_chain
+from selection.designs import (
+    gaussian_ar1,
+    linear_response,
+    logistic_response,
+    power_and_fdp,
+    t_chain,
+)
 
 SETTINGS = {"n": 300, "p": 5000, "n_signals": 15}
 FULL, AUDITED = 50, 5
-DESIGNS = {  # The table, the response, its amplitude and its signs.
+DESIGNS: dict[str, tuple] = {  # The table, the response, its amplitude and its signs.
     "modules": (gene_modules, linear_response, 10, "positive"),
     "t-chain": (t_chain, linear_response, 10, "random"),
+    "strong": (partial(gaussian_ar1, rho=0.9), linear_response, 10, "positive"),
     "modules-logit": (gene_modules, logistic_response, 30, "positive"),
 }
 
