@@ -134,7 +134,8 @@ def diagnose(
     if p > WIDE:
         starts = np.linspace(0, p - _RUN_LENGTH, _RUNS).astype(np.int64)
         checked = (starts[:, None] + np.arange(_RUN_LENGTH)).ravel()
-        data, copy, names = data[:, checked], copy[:, checked], tuple(names[j] for j in checked)
+        data, copy = data.take(checked, axis=1), copy.take(checked, axis=1)
+        names = tuple(names[j] for j in checked)
     n_swaps = as_count(n_swaps, "n_swaps", 1)
 
     Z, Z_copy = standardised(data), standardised(copy)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, inv
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.scaling import z_scores
 from knockoffs.gaussian.normal import ShrunkNormal
 from knockoffs.layout import Indicators, Layout
@@ -32,6 +32,7 @@ class _Factor(NamedTuple):
     whiten: Array  # From those to independent standard normal innovations
     targets: Array  # (columns, levels): each level's indicators, whitened
     log_odds: Array  # (levels, 1): the terms that do not depend on the row
+    least: Floats = 0.0  # (levels, 1): each level's lowest probability, before rescaling
 
 
 class _Block(NamedTuple):
@@ -43,10 +44,11 @@ class _Block(NamedTuple):
     def drawn(self, mean: Array, rng: np.random.Generator) -> Array:
         """Draw the block's columns, (g, n), given their `mean` under the normal model."""
         root, n, done = self.root, mean.shape[1], 0
-        for rows, whiten, targets, log_odds in self.factors:
+        for rows, whiten, targets, log_odds, least in self.factors:
             expected = whiten @ mean[rows]
             odds = log_odds + targets.T @ expected
-            steps = np.exp(odds - odds.max(axis=0)).cumsum(axis=0)
+            odds = np.exp(odds - odds.max(axis=0))
+            steps = np.maximum(odds, least * odds.sum(axis=0)).cumsum(axis=0)
             level = np.sum(steps[:-1] <= rng.random(n) * steps[-1], axis=0)
             mean = mean + root[:, rows] @ (targets.take(level, axis=1) - expected)
             done = rows.stop
@@ -83,7 +85,7 @@ def _factor(
     shares, targets = mean if levels > 2 else np.append(1 - mean, mean), whiten @ d
     with np.errstate(divide="ignore"):  # A level that the fit never saw is never drawn.
         log_odds = np.log(shares.clip(0)) + (alone - np.sum(targets**2, axis=0)) / 2
-    return _Factor(rows, whiten, targets, log_odds[:, None])
+    return _Factor(rows, whiten, targets, log_odds[:, None], model.doubt * shares[:, None])
 
 
 class BlockSweep:

@@ -45,6 +45,16 @@ class LowRankModel(ShrunkNormal):
         Z *= np.sqrt((1 - amount) / len(Z))
         return cls(mean, scale, Z.T, amount)
 
+    @property
+    def doubt(self) -> float:
+        """Keep a factor's knockoff about as far from it as a measurement's is.
+
+        So many columns predict any fitted one perfectly. A measurement's knockoff is then itself
+        plus noise of variance a, and correlates with it at 1 / √(1 + a). A factor's would be an
+        exact copy, which it could never beat.
+        """
+        return 1 - 1 / np.sqrt(1 + self.amount)
+
     def correlation_of(self, columns: Indices) -> Array:
         """Return R, for some columns."""
         own = self.loadings[columns]

@@ -15,6 +15,11 @@ class ShrunkNormal(ABC):
     scale: Array
     amount: float
 
+    @property
+    def doubt(self) -> float:
+        """Whatever the row, a factor's level gets at least this times its share of the draws."""
+        return 0.0
+
     @abstractmethod
     def correlation_of(self, columns: Indices) -> Array:
         """Return R, for some columns."""

@@ -122,7 +122,7 @@ def run_probit(
 
 
 @part
-def _noise_variance(squares: float, count: int, rng: np.random.Generator) -> float:
+def _noise_variance(squares: float, count: np.int64, rng: np.random.Generator) -> float:
     return squares / 2 / rng.standard_gamma(count / 2)
 
 

@@ -98,6 +98,7 @@ def inclusion_probabilities(
         run_probit(chain, 2 * response.values - 1, free, n_sweeps, burn_in, rng)
     else:
         y = standardised(adjusted(response.values, basis))
-        chain = start_chain(*((Z @ Z.T, Z @ y) if is_gram else (Z, y)), is_gram, wait)
+        table, tracked = (Z @ Z.T, Z @ y) if is_gram else (Z, y)
+        chain = start_chain(table, tracked, is_gram, wait)
         run_linear(chain, n, n_sweeps, burn_in, rng)
     return probabilities(chain, n_sweeps - burn_in)[np.argsort(order)]

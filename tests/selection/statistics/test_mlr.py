@@ -11,6 +11,7 @@ from scipy.stats import invgamma, zscore
 from dvine import backend
 from selection import KnockoffSelector, LassoStatistic
 from selection.responses.encoding import encode_response
+from selection.solvers.compact import Compact
 from selection.statistics import gibbs, mlr
 from selection.statistics.blend import BlendStatistic
 from selection.statistics.mlr import MLRStatistic, inclusion_probabilities
@@ -57,6 +58,25 @@ def test_linear_probabilities_are_the_exact_ones(gram_columns, monkeypatch):
     exact = enumerated(Z, log_evidence)
     assert exact.min() > 0.02 and exact.max() < 0.98
     assert_allclose(found, exact, atol=TOLERANCE)
+
+
+def test_pairs_that_wait_get_the_same_probabilities(monkeypatch):
+    chains = []
+
+    def start_chain(*arguments):
+        chains.append(gibbs.start_chain(*arguments))
+        return chains[-1]
+
+    monkeypatch.setattr(mlr, "start_chain", start_chain)
+    Z, y = problem(60, 250, seed=0)
+    y += 4 * Z[:, 7]  # With a clear model, most pairs are hopeless.
+    dense, waiting = (
+        inclusion_probabilities(own, encode_response(y), np.random.default_rng(1), SWEEPS // 10)
+        for own in (Z, Compact.of(Z))
+    )
+    assert np.median(chains[1].visits[gibbs._WAIT]) > 1
+    assert_allclose(waiting, dense, atol=TOLERANCE * 10**0.5)
+    assert np.median(waiting / dense) == pytest.approx(1, abs=10 * TOLERANCE)
 
 
 def test_probit_probabilities_are_the_exact_ones():
