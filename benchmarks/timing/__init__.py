@@ -4,6 +4,8 @@ job
     The whole selection in a process of its own, for its time and peak memory.
 scale
     That job, as the table grows.
+size
+    Wide and tall tables, beside glmnet and beside another tree.
 recommended
     The recommended method beside the published one.
 paired_fit

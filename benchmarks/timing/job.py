@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from dvine import backend
 from dvine.common.arrays import Array
+from knockoffs.layout import WIDE
 from selection import FDRWarning, KnockoffSelector
 
 
@@ -39,6 +40,8 @@ def main() -> None:
     X, y, options = pickle.load(sys.stdin.buffer)
     warnings.simplefilter("ignore", FDRWarning)
     KnockoffSelector(**options | {"n_draws": 2}).fit(X[:300, :10], y[:300])
+    if X.shape[1] > WIDE:  # Such a table has code of its own.
+        KnockoffSelector(**options | {"n_draws": 2, "audit": False}).fit(X[:30, : WIDE + 1], y[:30])
     start = time.perf_counter()
     selected = KnockoffSelector(**options).fit(X, y).get_support(indices=True).tolist()
     seconds = time.perf_counter() - start

@@ -28,6 +28,7 @@ NOT_REPLAYED_HERE = {
     "shuffled.jsonl": "its data are not shipped",
     "study_authors.jsonl": "it needs R",
     "tumour.jsonl": "its data are not shipped",
+    "wide.jsonl": "a job takes too long",
 }
 
 
