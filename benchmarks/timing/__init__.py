@@ -10,6 +10,8 @@ recommended
     The recommended method beside the published one.
 paired_fit
     The parametric fit in this tree beside another.
+losses
+    The lasso of each smooth loss, beside glmnet and adelie.
 speed, lasso_peers
     Each step beside pyvinecopulib, glmnet and scikit-learn.
 """

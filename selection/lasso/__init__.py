@@ -4,6 +4,8 @@ percentile
     The objective, and the choice of the penalty.
 problem
     The grid of penalties, the folds, and one cross-validation.
+forecast
+    How a tall table is spared most of the repeats.
 
 `selection.solvers` does the fitting.
 """

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Floats
 from dvine.common.validation import Seed, as_count, as_generator
+from selection.lasso.forecast import penalty_by_forecast
 from selection.lasso.problem import LassoProblem
 from selection.solvers.compact import Compact
 
@@ -102,6 +103,10 @@ def percentile_lasso(
         raise ValueError(f"logistic=True contradicts response={response!r}.")
     kind = response or ("logistic" if logistic else "linear")
     problem = LassoProblem(X, y, kind, weights, covariates)
-    picks = [np.argmin(problem.cv_curve(problem.folds(cv, generator))) for _ in range(n_repeats)]
-    penalty = float(np.percentile(problem.penalties[picks], percentile))
+    repeats = (problem.folds(cv, generator) for _ in range(n_repeats))
+    if problem.is_tall and n_repeats > 2 and problem.penalties[0] > 0:
+        penalty = penalty_by_forecast(problem, repeats, percentile)
+    else:
+        picks = [np.argmin(problem.cv_curve(folds)) for folds in repeats]
+        penalty = float(np.percentile(problem.penalties[picks], percentile))
     return LassoFit(*problem.fit(penalty), penalty)

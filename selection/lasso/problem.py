@@ -4,7 +4,7 @@ Most of a path's cost lies at its small penalties, far past the best one. So the
 grid together, and stop when their summed held-out loss has clearly turned upwards.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,8 @@ N_PENALTIES = 100
 PATIENCE = 4
 RISE = 6.0
 _UNCORRELATED = 1e-9
+_TALL, _TALL_PER_COLUMN = 10_000, 100  # Rows.
+_LEAST_CURVATURE = 1e-8  # Of the mean one. A row with less would have a huge working response.
 _CELLS_PER_CALL = 2e7  # Cells of the table times penalties: Ctrl-C is heard only between calls.
 
 
@@ -35,6 +37,8 @@ class LassoProblem:
     penalties : ndarray of shape (100,)
         Evenly spaced in log λ, from the smallest λ that keeps every coefficient at 0 down to 1e-4
         of it, or to 1e-2 of it when the rows do not outnumber the columns.
+    is_tall : bool
+        Whether `quadratic_curves` can be had, and has so many rows that it is worth having.
     """
 
     def __init__(
@@ -67,6 +71,9 @@ class LassoProblem:
                 columns = columns.compress(self._varying, axis=1)
             self._data = family.lasso_data(columns, *rest)
             self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
+        has_quadratic = family.curvature is not None and not basis.size
+        self.is_tall = has_quadratic and n >= max(_TALL, _TALL_PER_COLUMN * columns.shape[1])
+        self._family, self._columns, self._y, self._weights = family, columns, *rest[:2]
         self._strata, self._scarcest = family.strata(values), family.scarcest(values)
         self._enough_held_out = family.enough_held_out
 
@@ -135,6 +142,22 @@ class LassoProblem:
         coef = np.zeros((len(self._varying), *solution.shape[1:]))
         coef[self._varying] = solution[1:]
         return coef, solution[0] if solution.ndim > 1 else float(solution[0])
+
+    def quadratic_curves(self, penalty: float) -> Callable[[Indices], Array]:
+        """Return a `cv_curve`, up to a constant, for the loss's expansion at one penalty's fit."""
+        family, (coef, intercept) = self._family, self.fit(penalty)
+        assert family.curvature is not None and isinstance(self._columns, np.ndarray)
+        signal = intercept + self._columns @ coef[self._varying]
+        curvature = family.curvature(signal)
+        curvature = np.maximum(curvature, _LEAST_CURVATURE * curvature.mean())
+        working, weights = (
+            signal + family.slope(self._y, signal) / curvature,
+            self._weights * curvature,
+        )
+        squares = LassoProblem(self._columns, working, "linear", weights)
+        squares._grid = self.penalties / weights.mean() / squares._data.unit
+        scale = weights.mean() * squares._data.unit**2
+        return lambda folds: scale * squares.cv_curve(folds, shorten=False)
 
     def _started(self, held_out: list[Indices]) -> list[Path]:
         """Start a path for each set of held-out rows. Fresh memory is slow, so paths are reused."""

@@ -31,6 +31,8 @@ class ResponseFamily(ABC):
     row_shape: ClassVar[tuple[int, ...]] = ()  # Of one row of y.
     # Cross-validation may skip the other folds once it has held out this many of `scarcest` rows.
     enough_held_out: ClassVar[float] = np.inf
+    # Optional: a method from the signal to each row's curvature. It speeds up a tall table's lasso.
+    curvature: ClassVar[Any] = None
 
     # Reading y
 

@@ -88,9 +88,12 @@ class Logistic(ResponseFamily):
     def slope(self, y: Array, signal: Array) -> Array:
         return y - expit(signal)
 
-    def information(self, y: Array, signal: Array, design: Array) -> Array:
+    def curvature(self, signal: Array) -> Array:
         mean = expit(signal)
-        return (design.T * (mean * (1 - mean))) @ design
+        return mean * (1 - mean)
+
+    def information(self, y: Array, signal: Array, design: Array) -> Array:
+        return (design.T * self.curvature(signal)) @ design
 
     def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
         """Keep the class sizes, so that a rare class stays large enough for cross-validation."""

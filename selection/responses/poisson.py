@@ -97,8 +97,11 @@ class Poisson(ResponseFamily):
     def slope(self, y: Array, signal: Array) -> Array:
         return y - _mean(signal)
 
+    def curvature(self, signal: Array) -> Array:
+        return _mean(signal)
+
     def information(self, y: Array, signal: Array, design: Array) -> Array:
-        return (design.T * _mean(signal)) @ design
+        return (design.T * self.curvature(signal)) @ design
 
     def simulate(self, y: Array, signal: Array, n_effects: int, rng: np.random.Generator) -> Array:
         """Draw negative binomial counts, as dispersed as y."""
