@@ -12,7 +12,7 @@ is a fair coin of its own, and all of these have mean zero:
 The swap test tosses those coins again, many times, and asks whether the real signs stand out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +58,7 @@ class Diagnosis:
     correlation_gap: Array
     own_correlation: Array
     p_value: float
-    n_unchecked: int = 0
+    n_unchecked: int = field(default=0, kw_only=True)
 
     def worst_pairs(self, count: int = 5) -> list[tuple[str, str, float]]:
         """List the largest correlation gaps.
