@@ -20,11 +20,21 @@ from selection.study.factors import level_counts, pool_rare_levels
 from selection.study.subjects import subject_table
 from selection.tables import Table
 from selection.writing import markup, summary
-from selection.writing.columns import n_selected, result_columns
+from selection.writing.columns import column_meanings, n_selected, result_columns
 from selection.writing.markup import Markup, figure, folded, section, tag
 from selection.writing.methods_paragraph import methods_paragraph
 
 __all__ = ["write_report"]
+
+_SWAP_TEST = (
+    "A knockoff is a synthetic copy of a variable that knows nothing of the response. If the "
+    "copies are exact, swapping values with their copies leaves the data looking the same. The "
+    "swap test makes many random swaps, and asks whether the real table stands out. A p-value "
+    "under 0.05 says that the copies are only approximate. It says nothing about any selected "
+    "variable, nor how much the FDR suffers: the audit estimates that. The distance between "
+    "margins is 0 if a copy has its variable's distribution, and at most 1. A correlation gap "
+    "compares a variable's correlation with another and with that one's copy."
+)
 
 
 def write_report(
@@ -57,7 +67,7 @@ def write_report(
         section("Audit", *_audit(selection)),
         section("Knockoff diagnostics", *_diagnostics(selection, table)),
         section("The vine", _vine(of_measurements(selection.run.sampler))),
-        section("Methods", tag("p", methods_paragraph(selection, len(table)))),
+        section("Methods", tag("p", methods_paragraph(selection, len(table), table.steps))),
         section("To repeat this run", *_repeat(selection, command)),
     )
     write_atomically(path, page.encode(errors="backslashreplace"))
@@ -89,7 +99,8 @@ def _selection(selection: Selection) -> list[Markup]:
         parts = [listing(chosen), tag("p", summary.legend(selection))]
     if n_others := len(selection.leaders) - count:
         parts.append(folded(f"The {n_others:,} not selected", listing(others)))
-    return parts
+    meanings = markup.table(["Column", "Meaning"], column_meanings(selection).items(), "words")
+    return [*parts, tag("h3", "What the columns mean"), meanings]
 
 
 def _data(table: Table) -> list[Markup]:
@@ -138,17 +149,21 @@ def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
         "variables just as its variable does, so gaps come from chance alone; larger ones can "
         "raise the FDR, which the audit measures. A variable far to the right is hard to select."
     )
-    parts = [tag("pre", repr(diagnosis)), figure(plots.diagnostics, diagnosis, caption)]
+    parts = [
+        tag("pre", repr(diagnosis)),
+        tag("p", _SWAP_TEST),
+        figure(plots.diagnostics, diagnosis, caption),
+    ]
     if run.hypotheses.groups is not None or run.hypotheses.levels:
         note = "A group is shown by its first member, and a factor by its commonest level."
-        parts.insert(1, tag("p", note))
+        parts.insert(2, tag("p", note))
     if not hasattr(of_measurements(run.sampler), "vine_"):
         note = (
             "Knockoffs that only match means and covariances fail the swap test, and differ in "
             "their margins, on columns that are not normal, such as 0/1 ones. A linear statistic "
             "does not see that difference; the audit measures what matters to it."
         )
-        parts.insert(1, tag("p", note))
+        parts.insert(2, tag("p", note))
     return parts
 
 

@@ -5,10 +5,12 @@ errors answer at once. In reading order:
 
 parser
     The flags.
-select, sample, demo
+select, inspect, sample, demo
     One file a subcommand.
-files, console
-    What they read and write.
+inputs, checks, command_line
+    The table, all that stands in the way of a run, and a command that gets past it.
+outputs, console
+    Where the results go.
 """
 
 import traceback
@@ -55,7 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "Out of memory. Try fewer variables (--top-variance) or fewer --jobs."
+        return (
+            "Out of memory. The table, or the number of draws, copies or jobs, is too large here."
+        )
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}."
     return str(error)

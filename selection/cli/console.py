@@ -38,11 +38,6 @@ def show_warning(message: Warning | str, *details: Any, **more_details: Any) -> 
     tell(f"Warning: {printable(str(message))}")
 
 
-def on_terminal() -> bool:
-    """Tell whether anybody would see a progress bar."""
-    return sys.stderr is not None and sys.stderr.isatty()
-
-
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return

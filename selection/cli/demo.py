@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits
 
 from dvine.common.wording import listed
 from selection import KnockoffSelector, designs
-from selection.cli.console import on_terminal, say
+from selection.cli.console import say
 from selection.cli.parser import PROGRAM, SAMPLERS
 from selection.tables import Table
 
@@ -16,7 +16,7 @@ from selection.tables import Table
 def run(args: Namespace) -> None:
     """Run both examples, or the one that was named."""
     options = {"n_draws": args.draws, "n_jobs": args.jobs, "random_state": args.seed}
-    options["progress"] = on_terminal()
+    options["progress"] = True
     methods = {
         "recommended": KnockoffSelector.recommended(**options),
         args.sampler or "published": KnockoffSelector(args.sampler or SAMPLERS[0], **options),

@@ -14,7 +14,10 @@ PROGRAM = "dvine-knockoffs"
 SAMPLERS = ("tdck", "tdck-nonparametric", "tdck-dense", "mvr", "second-order", "kurz", "sweep")
 STATISTICS = ("lasso", "mlr", "blend")
 MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
+SCALES = ("log", "log-cpm", "clr")
 AUTO_CORRELATION = 0.7
+MAX_DRAWS, MAX_CV_REPEATS = 100_000, 10_000
+MAX_COPIES = 100_000
 
 
 class NotGiven(int):
@@ -37,8 +40,19 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Codes(argparse.Action):
+    """Collects pairs of a column and a value."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
+    ) -> None:
+        if len(values) < 2:
+            parser.error("--na-in takes a column, and then its values that mean 'missing'")
+        namespace.na_in = [*namespace.na_in, *((values[0], value) for value in values[1:])]
+
+
 def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of all three subcommands."""
+    """Return the parser of all the subcommands."""
     parser = _Parser(
         prog=PROGRAM,
         description="Select variables at a target false discovery rate (FDR), with D-vine copula "
@@ -46,7 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
         epilog=f"Start with '{PROGRAM} demo' or '{PROGRAM} select FILE --target COLUMN'.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{select,sample,demo}")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="{select,inspect,sample,demo}"
+    )
 
     def command(name: str, usage: str, purpose: str) -> argparse.ArgumentParser:
         prog, description = f"{PROGRAM} {name}", f"{purpose.capitalize()}."
@@ -55,6 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
 
     _select(command("select", "FILE --target COLUMN [options]", "select the variables that matter"))
+    _inspect(command("inspect", "FILE [options]", "show how a file is understood, and run nothing"))
     _sample(command("sample", "FILE [options]", "write knockoff copies, or save a fitted sampler"))
     _demo(command("demo", "[options]", "run a simulated and a real example"))
     return parser
@@ -106,7 +123,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     _draws(add)
     add(
         "--cv-repeats",
-        type=_at_least(1),
+        type=_up_to(MAX_CV_REPEATS),
         default=NotGiven(10),
         metavar="N",
         help="cross-validations per draw (default: 10; 1 for blend)",
@@ -121,11 +138,20 @@ def _select(parser: argparse.ArgumentParser) -> None:
     _reading(parser)
 
 
+def _inspect(parser: argparse.ArgumentParser) -> None:
+    _file(parser)
+    parser.add_argument(
+        "--target", metavar="COLUMN", help="the response, for the command it suggests"
+    )
+    _traceback(parser.add_argument)
+    _reading(parser)
+
+
 def _sample(parser: argparse.ArgumentParser) -> None:
     _file(parser)
     add = parser.add_argument_group("copies").add_argument
     add("--target", metavar="COLUMN", help="a response: it is left out, as are the rows without it")
-    add("--copies", type=_at_least(1), metavar="N", help="copies of each row (default: 1)")
+    add("--copies", type=_up_to(MAX_COPIES), metavar="N", help="copies of each row (default: 1)")
     add("--output", metavar="FILE", help="a CSV file (default: standard output)")
     _saving(_running(parser))
     _reading(parser)
@@ -138,12 +164,20 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 def _file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="delimited text (gzip or not) or xlsx; - for standard input"
+        "file",
+        metavar="FILE",
+        help="delimited text, xlsx, ARFF, Parquet or .h5ad; - for standard input",
     )
 
 
 def _draws(add: Callable[..., Any]) -> None:
-    add("--draws", type=_at_least(1), default=50, metavar="N", help="knockoff draws (default: 50)")
+    add(
+        "--draws",
+        type=_up_to(MAX_DRAWS),
+        default=50,
+        metavar="N",
+        help="knockoff draws (default: 50)",
+    )
 
 
 def _running(parser: argparse.ArgumentParser, seed: int | None = None) -> Callable[..., Any]:
@@ -162,8 +196,12 @@ def _running(parser: argparse.ArgumentParser, seed: int | None = None) -> Callab
         help=f"repeats a run (default: {'a new one, which is printed' if seed is None else seed})",
     )
     add("--jobs", type=_jobs, default=-1, metavar="N", help="workers (default: -1, every core)")
-    add("--traceback", action="store_true", help="after an error, show where in the code it arose")
+    _traceback(add)
     return add
+
+
+def _traceback(add: Callable[..., Any]) -> None:
+    add("--traceback", action="store_true", help="after an error, show where in the code it arose")
 
 
 def _saving(add: Callable[..., Any]) -> None:
@@ -178,8 +216,11 @@ def _several() -> dict[str, Any]:
 def _reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rows and columns").add_argument
     add("--drop", metavar="COLUMN", help="columns to leave out", **_several())
-    add("--keep", metavar="COLUMN", help="variables that only look like IDs", **_several())
+    add(
+        "--keep", metavar="COLUMN", help="variables that look like IDs or bookkeeping", **_several()
+    )
     add("--factors", action="store_true", help="keep text with several levels; --recommended does")
+    add("--scale", choices=SCALES, help="put counts on a log scale, before --top-variance")
     add(
         "--top-variance",
         type=_at_least(1),
@@ -192,7 +233,17 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         default="error",
         help="what to do about missing cells (default: error)",
     )
+    add("--max-missing", type=_share, metavar="SHARE", help="first drop the columns with more gaps")
     add("--na", metavar="VALUE", help="further values that mean 'missing'", **_several())
+    add(
+        "--na-in",
+        action=_Codes,
+        nargs="+",
+        default=[],
+        metavar=("COLUMN VALUE", "VALUE"),
+        help="the same, for one column",
+    )
+    add("--na-level", metavar="COLUMN", help="columns in which NA is a level", **_several())
     add("--transpose", action="store_true", help="the file has a row per variable")
     add("--names", metavar="COLUMN", help="with --transpose, the variables' names")
     add("--response-file", metavar="FILE", help="holds the target; joined by sample ID")
@@ -204,6 +255,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
     add("--header", type=_at_least(0), metavar="LINE", help="the line of names; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--plain", action="store_true", help="read text as it stands, not as GCT, PLINK and so on")
 
 
 def _checked(kind: type, holds: Callable[[Any], bool], wanted: str) -> Callable[[str], Any]:
@@ -222,6 +274,12 @@ def _at_least(minimum: int) -> Callable[[str], int]:
     return _checked(int, lambda value: value >= minimum, f"a whole number, {minimum} or more")
 
 
+def _up_to(limit: int) -> Callable[[str], int]:
+    wanted = f"a whole number, 1 or more, up to the limit of {limit:,}"
+    return _checked(int, lambda value: 1 <= value <= limit, wanted)
+
+
+_share = _checked(float, lambda value: 0 <= value <= 1, "a share from 0 to 1, such as 0.2")
 _level = _checked(float, lambda value: 0 < value < 1, "a number between 0 and 1, such as 0.1")
 _correlation = _checked(float, lambda value: 0 < value < 1, "a correlation between 0 and 1")
 _jobs = _checked(int, lambda value: value != 0, "a number of workers, or -1 for every core")

@@ -3,13 +3,14 @@
 import secrets
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from selection.cli.console import on_terminal, say_data, tell
-from selection.cli.files import check_outputs, read_inputs
+from selection.cli.checks import checked_inputs
+from selection.cli.console import say_data, tell
+from selection.cli.outputs import write
 from selection.cli.parser import SAMPLERS
 from selection.tables import Table
 from selection.writing.csv_text import csv_lines
@@ -20,10 +21,7 @@ if TYPE_CHECKING:
 
 def run(args: Namespace) -> None:
     """Fit or load a sampler, then write it, its copies, or both."""
-    if args.output is not None and Path(args.output).suffix.lower() == ".json":
-        raise ValueError("--output writes copies as CSV. To save the sampler, give --save-sampler.")
-    check_outputs(args)
-    table, sampler = read_inputs(args)
+    table, sampler = checked_inputs(args)
     seed = secrets.randbelow(10**6) if args.seed is None else args.seed
 
     from sklearn.frozen import FrozenEstimator
@@ -36,16 +34,16 @@ def run(args: Namespace) -> None:
     chosen = (args.sampler or SAMPLERS[0]) if sampler is None else FrozenEstimator(sampler)
     sampler = _fitted(chosen, table, seed, args.jobs)
     if args.save_sampler is not None:
-        sampler.save(args.save_sampler)
-        tell(f"Wrote {args.save_sampler}.")
+        write(args.save_sampler, sampler.save)
         if args.output is None and args.copies is None:
             return
     lines = csv_lines(_rows(sampler, table, args.copies or 1, seed))
     if args.output is None:
-        say_data("".join(lines))
+        while block := "".join(islice(lines, 1000)):
+            say_data(block)
     else:
-        write_atomically(args.output, "".join(lines))
-        tell(f"Wrote {args.output}.")
+        text = "".join(lines)
+        write(args.output, lambda path: write_atomically(path, text))
 
 
 def _fitted(sampler: Any, table: Table, seed: int, n_jobs: int) -> "Sampler":
@@ -65,7 +63,7 @@ def _fitted(sampler: Any, table: Table, seed: int, n_jobs: int) -> "Sampler":
             Layout.of(None, len(table.columns))._replace(levels=level_counts(table)),
             seed=spawn_seed(seed, Stream.SAMPLER),
             n_jobs=n_jobs,
-            progress=on_terminal(),
+            progress=True,
         )
     return sampler
 

@@ -1,26 +1,23 @@
 """``dvine-knockoffs select``: a table in, selected variables out."""
 
 import secrets
-import shlex
 from argparse import Namespace
 from contextlib import nullcontext
-from importlib.util import find_spec
 
 import numpy as np
 
-from selection.cli.console import on_terminal, say, tell
-from selection.cli.files import check_outputs, read_group_file, read_inputs
-from selection.cli.parser import PROGRAM, NotGiven
-
-_NO_EFFECT_ON_RESULT = "command file output report save_sampler jobs scheduler traceback".split()  # noqa: SIM905
+from selection.cli.checks import checked_inputs
+from selection.cli.command_line import repeating_command
+from selection.cli.console import say, tell
+from selection.cli.inputs import read_group_file
+from selection.cli.outputs import write
+from selection.cli.parser import NotGiven
 
 
 def run(args: Namespace) -> None:
     """Check, read, select, print, and write the files that were asked for."""
-    _check_options(args)
-    check_outputs(args)
+    table, saved = checked_inputs(args)
     groups = args.group if args.group_file is None else read_group_file(args.group_file)
-    table, saved = read_inputs(args)
     say(table)
 
     from sklearn.frozen import FrozenEstimator
@@ -58,56 +55,19 @@ def run(args: Namespace) -> None:
         random_state=args.seed,
         class_weight=args.class_weight,
         oversample=args.oversample,
-        progress=on_terminal(),
+        progress=True,
         feature_groups=groups,
     )
     with nullcontext() if args.scheduler is None else dask_cluster(args.scheduler):
         selector.fit(table, np.asarray(table.y))
     say(selector.summary())
 
+    command = repeating_command(args)
     if args.output is not None:
-        write_results(args.output, selector, table, command=_command(args))
-        tell(f"Wrote {args.output}.")
+        write(args.output, lambda path: write_results(path, selector, table, command=command))
     if args.save_sampler is not None:
-        selector.sampler_.save(args.save_sampler)
-        tell(f"Wrote {args.save_sampler}.")
+        write(args.save_sampler, selector.sampler_.save)
     if args.report is not None:
         from selection.report import write_report
 
-        write_report(args.report, selector, table, command=_command(args))
-        tell(f"Wrote {args.report}.")
-
-
-def _check_options(args: Namespace) -> None:
-    if args.report is not None and find_spec("matplotlib") is None:
-        raise ImportError('--report needs matplotlib: pip install ".[plot]".')
-    if args.group is not None and args.group_file is not None:
-        raise ValueError("Give either --group, which clusters the variables, or --group-file.")
-    if args.event is not None and args.response not in ("auto", "cox"):
-        raise ValueError(f"--event makes a Cox response, so leave out --response {args.response}.")
-    if args.calibrate and (args.no_audit or args.oversample):
-        flag = "--no-audit" if args.no_audit else "--oversample"
-        raise ValueError(f"--calibrate rests on the audit, so it cannot be combined with {flag}.")
-    if args.oversample and (args.save_sampler or args.load_sampler):
-        raise ValueError(
-            "--oversample fits the sampler to rows that are made from the response, so that "
-            "sampler can be neither saved nor loaded."
-        )
-
-
-def _command(args: Namespace) -> str:
-    """Return a command that repeats the run. Defaults are spelled out, since they can change."""
-    words = [PROGRAM, "select", args.file]
-    for option, value in vars(args).items():
-        if option in _NO_EFFECT_ON_RESULT or value is None or value is False:
-            continue
-        flag = "--" + option.replace("_", "-")
-        if option == "classes":  # Its two values share the flag.
-            words += [flag, *value] if value else []
-            continue
-        for item in value if isinstance(value, list) else [value]:
-            if item is True:
-                words.append(flag)
-            else:
-                words += [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
-    return shlex.join(words)
+        write(args.report, lambda path: write_report(path, selector, table, command=command))

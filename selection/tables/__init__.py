@@ -1,18 +1,17 @@
 """Read a table as people save them, and say what was read.
 
-    source     bytes, compression and encoding   ->  lines of text, or a workbook's rows
-    records    the delimiter                     ->  records of cells
-    layout     titles, comments and the header   ->  names and data records
-    numbers    decimal marks and missing cells   ->  numbers and words
-    frame      transposition and names           ->  a row per sample
-    joining    a second file, by sample ID       ->  each sample's row there
-    target     classes, or times and events      ->  y
-    variables  IDs, text and missing cells       ->  X
+    files        bytes, text, delimiter and header  ->  cells
+    formats      GCT, ARFF, PLINK and the others    ->  what a file declares about itself
+    loading      both of those                      ->  a `frame` of named columns
+    transposing  variables in rows                  ->  a row per sample
+    joining      a second file, by sample ID        ->  each sample's row there
+    matching     IDs that are written differently   ->  a rule that pairs them
+    columns      IDs, text, gaps and scales         ->  X, y and the covariates
 
-Each step reports what it leaves out. Where a file can be read in two ways, it raises a
-`TableError` (in `messages`) that names the option that settles it. `reader` runs the steps, and
-`table` is the result. `side_columns` reads covariates, events and subjects; `ids` finds subjects in
-sample IDs.
+`assembly` runs these steps, with the `options` of `reader.read_table`, and `table` is the result.
+Each step reports what it leaves out. Where a file is faulty or can be read in two ways, it raises
+an obstacle (in `messages`) with the option that settles it, and `attempts` collects them all.
+`overview` describes a file without making a table of it.
 """
 
 from selection.tables.messages import TableError

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.wording import counted
-from selection.tables.target import describe_response
-from selection.tables.variables import describe_left_out
+from selection.tables.columns.target import describe_response
+from selection.tables.columns.variables import describe_left_out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +47,8 @@ class Table:
         The columns to adjust for.
     positive : str, number or None
         The positive class, if it was named.
+    steps : tuple of str
+        What was done to the data, in order, as the report's methods paragraph states it.
     """
 
     X: NDArray[np.float64]
@@ -62,6 +64,7 @@ class Table:
     levels: tuple[tuple[str, ...], ...] | None = field(default=None, kw_only=True)
     covariates: "Table | None" = field(default=None, kw_only=True)
     positive: Any = field(default=None, kw_only=True)
+    steps: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -84,9 +87,14 @@ class Table:
         others = {name: reason for name in self.columns if name not in kept}
         X = self.X.take(positions, axis=1)
         levels = tuple(self.levels[j] for j in positions) if self.levels else ()
-        left_out = self.left_out | others
+        step = [f"left out {counted(len(others), 'column')} ({reason})"] if others else []
         return replace(
-            self, X=X, columns=names, left_out=left_out, levels=levels if any(levels) else None
+            self,
+            X=X,
+            columns=names,
+            left_out=self.left_out | others,
+            levels=levels if any(levels) else None,
+            steps=(*self.steps, *step),
         )
 
     def describe(self) -> list[str]:

@@ -41,3 +41,22 @@ def result_columns(outcome: Outcome) -> dict[str, list[str]]:
     if run.hypotheses.groups is not None:
         columns["members"] = [", ".join(names) for names in members(outcome).values()]
     return columns
+
+
+def column_meanings(outcome: Outcome) -> dict[str, str]:
+    """Explain each heading of `result_columns` to a reader who is new to knockoffs."""
+    run = outcome.run
+    noun, rising = run.hypotheses.noun, response_family(run.response).rising(run.classes)
+    meanings = {
+        run.rule.score_name: f"The evidence for the {noun}, over all draws. Larger is stronger, "
+        "and all that reach the cut-off are selected.",
+        "q-value": f"The lowest target FDR at which the {noun} is selected; 1 if at none. The FDR "
+        "is the expected share of false ones among those selected.",
+        "chosen": f"The share of the knockoff draws that chose the {noun}, each on its own.",
+        "mean W": f"How much better the {noun} explains the response than its knockoff, a "
+        "synthetic copy, averaged over the draws. Around zero means no better.",
+        "direction": f"'+' if {rising} with it, given the other selected variables; '-' for the "
+        "reverse; '?' if that is unclear. A factor has no one direction.",
+        "members": "The group's variables, strongest first.",
+    }
+    return {name: meanings[name] for name in result_columns(outcome) if name in meanings}

@@ -1,4 +1,4 @@
-"""The three subcommands, run in this process."""
+"""The subcommands, run in this process."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ import knockoffs
 from selection import KnockoffSelector, LassoStatistic, read_table
 from selection.cli import parser
 from selection.cluster import WorkerError
-from selection.tables.variables import MISSING_POLICIES
+from selection.tables.options import MISSING_POLICIES, SCALES
 
 QUICK = "--draws 3 --cv-repeats 1 --jobs 1 --no-audit"
 SELECT = f"select t.csv --target y --drop z {QUICK}"
@@ -36,7 +36,7 @@ def e_values(path):
 
 def test_the_parsers_copies_are_true():
     assert parser.SAMPLERS == knockoffs.SAMPLER_NAMES
-    assert parser.MISSING_POLICIES == MISSING_POLICIES
+    assert (parser.MISSING_POLICIES, parser.SCALES) == (MISSING_POLICIES, SCALES)
 
 
 def test_select_gives_what_the_library_gives(data, run):
@@ -153,13 +153,13 @@ def test_sample_ties_rows_to_the_file_and_keeps_a_constant_column(data, run):
         ("sample t.csv --output s.json", "--save-sampler"),
     ],
 )
-def test_user_errors_exit_2_with_one_line_before_any_work(data, run, command, message):
+def test_user_errors_exit_2_before_any_work(data, run, command, message):
     if "--report" in command:
         pytest.importorskip("matplotlib")
     os.link("t.csv", "link.csv")
     before = Path("t.csv").read_bytes()
     result = run(command)
-    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert (result.status, result.out) == (2, "")
     assert result.err.startswith("dvine-knockoffs: error:") and message in result.err
     assert sorted(os.listdir()) == ["link.csv", "t.csv"] and Path("t.csv").read_bytes() == before
 
@@ -217,7 +217,7 @@ def test_the_demo_scores_its_selection_against_the_truth(run):
 def test_an_error_can_show_its_traceback(data, run):
     assert "Traceback" not in run("select t.csv --target absent").err
     result = run("select t.csv --target absent --traceback")
-    assert result.status == 2 and "Traceback" in result.err and "reader.py" in result.err
+    assert result.status == 2 and "Traceback" in result.err and "assembly.py" in result.err
 
 
 def test_a_worker_that_cannot_load_the_job_is_a_user_error(data, run, monkeypatch):

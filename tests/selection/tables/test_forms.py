@@ -212,7 +212,8 @@ def test_an_ambiguous_number_is_never_guessed(content, point, comma):
     [
         ("", "empty"),
         (HEADER, "fewer than two rows"),
-        ("a\n1\n2\n", "one column.*--delimiter"),
+        ("a\n1\n2\n", "one column, and a table needs two or more.$"),
+        ("a:b\n1:5\n2:7\n", "one column.*':'.*--delimiter"),
         (text() + "S99,1,2", "Line 14 has 3 cells"),
         (text().replace("S04,", "S04,9,"), "Line 6 has 6 cells"),
         (text().replace("no", '"no', 1), "Line 2 opens a quote"),

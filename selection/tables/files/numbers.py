@@ -3,16 +3,12 @@
 import math
 import re
 import unicodedata
-from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
-import numpy as np
-from numpy.typing import NDArray
-
-from selection.tables.messages import TableError
+from selection.tables.messages import Notes, Obstacle, setting
 
 GLUE = "\0"  # Joins the cells of a record. No text that is read contains it.
-NUMBER, MISSING = 0, 1  # A cell's code. Higher codes stand for words.
 MISSING_WORDS = frozenset(["", "na", "nan", "?", "#n/a", "n/a", "<na>", "null", "."])
 
 _CURRENCY = "$€£¥"
@@ -21,6 +17,8 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff")  # Invisible marks.
 )
 _ENOUGH_EVIDENCE = 2000
+# A point that cannot be grouping thousands: 1.5, 0.125 or 1234.567.
+_TELLING_POINT = re.compile(r"\.(?:(?!\d{3}(?:\0|$))|(?<=\d{4}\.)|(?<!\d\.)|(?<=0\.)(?<!\d0\.))")
 
 
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
@@ -73,7 +71,7 @@ def is_word(text: str) -> bool:
     return tidy(text).casefold() not in MISSING_WORDS and not is_number(text)
 
 
-def find_decimal(rows: Iterable[str], delimiter: str | None, notes: list[str]) -> str:
+def find_decimal(rows: Iterable[str], delimiter: str | None, notes: Notes) -> str:
     """Return the decimal mark, from the numbers that can be read in one way only."""
     votes, doubtful = {".": 0, ",": 0}, {}
     for seen, cell in enumerate(_marked_cells(rows)):
@@ -88,10 +86,11 @@ def find_decimal(rows: Iterable[str], delimiter: str | None, notes: list[str]) -
         return max(votes, key=votes.__getitem__)
     example = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
     if example:
-        raise TableError(
+        raise Obstacle(
             f"The number {example!r} can be {to_number(example, '.'):g} or "
             f"{to_number(example, ','):g}, and no other number settles it. Give the decimal "
-            "mark with --decimal point or --decimal comma."
+            "mark with --decimal point or --decimal comma.",
+            remedy=setting(decimal="point" if "." in example or delimiter != ";" else "comma"),
         )
     if doubtful and delimiter is not None:
         notes.append(
@@ -101,51 +100,9 @@ def find_decimal(rows: Iterable[str], delimiter: str | None, notes: list[str]) -
     return "."
 
 
-def _marked_cells(rows: Iterable[str]) -> Iterable[str]:
+def _marked_cells(rows: Iterable[str]) -> Iterator[str]:
+    """Yield the cells with a point or a comma, but only a few if a row's are all like 1.234."""
     for row in rows:
         if "." in row or "," in row:
-            yield from (cell for cell in row.split(GLUE) if "." in cell or "," in cell)
-
-
-def parse_rows(
-    rows: Sequence[str], width: int, decimal: str, also_missing: Iterable[str]
-) -> tuple[NDArray[np.float64], NDArray[np.int32], list[str]]:
-    """Return the cells' values (NaN unless a number), their codes, and the word of each code."""
-    missing = MISSING_WORDS | {tidy(word).casefold() for word in also_missing}
-    values = np.empty((len(rows), width))
-    codes = np.zeros((len(rows), width), dtype=np.int32)
-    words = {"0": NUMBER, "": MISSING}
-    known: dict[str, int] = {}
-    for i, row in enumerate(rows):
-        values[i] = _plain_numbers(row, decimal)
-        others = np.flatnonzero(~np.isfinite(values[i])).tolist()
-        cells = row.split(GLUE, others[-1] + 1) if others else []
-        for j in others:
-            cell = cells[j]
-            if cell not in known:
-                if (value := to_number(cell, decimal)) is not None:
-                    values[i, j] = value
-                    continue
-                word = tidy(cell)
-                is_missing = word.casefold() in missing
-                known[cell] = MISSING if is_missing else words.setdefault(word, len(words))
-            values[i, j], codes[i, j] = np.nan, known[cell]
-    for word in missing:
-        if (value := to_number(word, decimal)) is not None:  # A stand-in such as -999.
-            codes[values == value] = MISSING
-            values[values == value] = np.nan
-    return values, codes, list(words)
-
-
-def _plain_numbers(row: str, decimal: str) -> "array[float]":
-    """Convert at the speed of `float`, leaving NaN wherever a closer look is needed."""
-    row = row.replace("_", "?")  # float reads the ID 1_2 as twelve.
-    if decimal == ",":
-        row = row.replace(".", "?").replace(",", ".")
-    numbers, cells = array("d"), iter(row.split(GLUE))
-    while True:
-        try:
-            numbers.extend(map(float, cells))
-            return numbers
-        except ValueError:  # `extend` kept what came before, and `cells` resumes after it.
-            numbers.append(math.nan)
+            cells = (cell for cell in row.split(GLUE) if "." in cell or "," in cell)
+            yield from cells if "," in row or _TELLING_POINT.search(row) else islice(cells, 3)

@@ -1,6 +1,5 @@
 """The response: numbers, classes, or times with their events."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,12 +9,14 @@ from numpy.typing import NDArray
 
 from dvine.common.wording import counted, joined, listed, shown
 from selection.responses.events import censoring_doubt, names_a_status, names_a_time
+from selection.tables.columns.faults import require_numbers
+from selection.tables.columns.labels import read_labels, rows_labelled
+from selection.tables.columns.side_columns import SideColumn
 from selection.tables.frame import Frame
-from selection.tables.messages import TableError
-from selection.tables.side_columns import SideColumn
-from selection.tables.variables import read_labels, rows_labelled
+from selection.tables.messages import Notes, Obstacle, marking, setting
 
 _CLASSES_SHOWN = 20
+_WITHOUT_RESPONSE = setting(target=None)
 
 
 class Target(NamedTuple):
@@ -31,7 +32,7 @@ def read_target(
     event: SideColumn | None,
     classes: Sequence[str],
     positive: str | None,
-    notes: list[str],
+    notes: Notes,
 ) -> Target:
     """Read the response. The options are those of `read_table`."""
     rows = np.flatnonzero(target.positions >= 0)
@@ -44,10 +45,13 @@ def read_target(
         written = target.text(rows)
         first, second = (rows_labelled(written, name, "--classes") for name in classes)
         if (first & second).any():
-            raise TableError(f"--classes needs two different classes; got {listed(classes)}.")
+            raise Obstacle(
+                f"--classes needs two different classes; got {listed(classes)}.",
+                detour=setting(classes=()),
+            )
         if (others := ~(first | second)).any():
             names = listed(np.unique(written[others]).tolist())
-            notes.append(f"Dropped {counted(int(others.sum()), 'row')} of other classes: {names}.")
+            notes.step(f"Dropped {counted(int(others.sum()), 'row')} of other classes", names)
         rows, positive = rows[~others], classes[1] if positive is None else positive
     y = (
         _labels(target, rows, notes)
@@ -57,27 +61,29 @@ def read_target(
     if positive is None:
         return Target(rows, y)
     if len(np.unique(y)) != 2:
-        raise TableError(
+        raise Obstacle(
             f"--positive needs two classes, but {target.name!r} has {len(np.unique(y)):,} values. "
-            "Choose two with --classes A B."
+            "Choose two with --classes A B.",
+            remedy=setting(positive=None),
         )
     return Target(rows, y, y[rows_labelled(y, positive, "--positive")][0].item())
 
 
-def _present(column: SideColumn, rows: NDArray[np.intp], noun: str, notes: list[str]) -> NDArray:
+def _present(column: SideColumn, rows: NDArray[np.intp], noun: str, notes: Notes) -> NDArray:
     absent = column.text(rows) == ""
     if absent.all():
-        raise TableError(f"The response {column.name!r} is missing in every row.")
+        raise Obstacle(
+            f"The response {column.name!r} is missing in every row.", detour=_WITHOUT_RESPONSE
+        )
     if absent.any():
-        notes.append(f"Dropped {counted(int(absent.sum()), 'row')} without {noun}.")
+        notes.step(f"Dropped {counted(int(absent.sum()), 'row')} without {noun}")
     return rows[~absent]
 
 
 def _numbers(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
     frame, own = target.frame, target.positions[rows]
-    frame.check_numbers(target.column, own)
-    frame.check_percentages(target.column, own)
-    return frame.values[own, target.column]
+    require_numbers(frame, target.column, own, "--target")
+    return frame.numbers(target.column)[own]
 
 
 def _codes(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
@@ -87,27 +93,32 @@ def _codes(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
     return y.astype(np.int64) if are_codes else y
 
 
-def _labels(target: SideColumn, rows: NDArray[np.intp], notes: list[str]) -> NDArray:
-    y = read_labels(target.frame, target.column, target.positions[rows], notes)
+def _labels(target: SideColumn, rows: NDArray[np.intp], notes: Notes) -> NDArray:
+    y = read_labels(target.frame, target.column, target.positions[rows], notes).astype(str)
     counts = Counter(y.tolist())
     if len(counts) > 2 and min(counts.values()) == 1:
         classes = listed(f"{label} ({count})" for label, count in counts.most_common())
-        raise TableError(
+        single = [label for label, count in counts.items() if count == 1]
+        are_few = len(single) <= min(len(counts) - 2, _CLASSES_SHOWN)
+        raise Obstacle(
             f"The response {target.name!r} must be numbers or classes, but some of its "
-            f"{len(counts)} labels occur only once: {classes}. Correct them, or compare two with "
-            "--classes A B."
+            f"{len(counts)} labels occur only once: {classes}. Correct them"
+            + ", leave their rows out with --na-in, or compare two with --classes A B" * are_few
+            + ".",
+            remedy=marking({target.name: single}) if are_few else None,
+            detour=_WITHOUT_RESPONSE,
         )
     return y
 
 
-def warn_of_status(target: SideColumn, frames: Sequence[Frame], notes: list[str]) -> None:
+def warn_of_status(target: SideColumn, frames: Sequence[Frame], notes: Notes) -> None:
     """Warn if the target looks like a censored time, whose status is in one of the `frames`."""
     if not names_a_time(target.name) or len(set(target.frame.text(target.column)) - {""}) <= 2:
         return
     for frame in frames:
         for j, name in enumerate(frame.names):
             if names_a_status(name) and len(set(frame.text(j)) - {""}) == 2:
-                warnings.warn(censoring_doubt(target.name, name), stacklevel=4)
+                notes.warnings.append(censoring_doubt(target.name, name))
                 notes.append(f"{target.name!r} was not read as a censored time, despite {name!r}.")
                 return
 

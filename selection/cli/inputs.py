@@ -1,94 +1,49 @@
-"""The files that a run reads, and the checks on those that it will write."""
+"""What a run reads: its table, cut down to the variables that take part, and any groups."""
 
-import os
 import re
 import sys
-import tempfile
 from argparse import Namespace
-from pathlib import Path
+from contextlib import AbstractContextManager
+from dataclasses import fields
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from dvine.common.wording import counted, listed
-from dvine.common.writing import is_stream
-from selection.tables import Table, read_table
-from selection.tables.numbers import MISSING_WORDS, tidy
-from selection.tables.records import read_records
-from selection.tables.source import read_bytes
+from selection.tables import Table
+from selection.tables.files.numbers import MISSING_WORDS, tidy
+from selection.tables.loading import File, opened, plain_records
+from selection.tables.options import Options
 
 if TYPE_CHECKING:
     from knockoffs.base import Sampler
 
-_READER_OPTIONS = (
-    *("drop", "keep", "missing", "na", "transpose", "names", "id", "response_id"),
-    *("delimiter", "decimal", "encoding", "header", "sheet"),
-    *("subject", "event", "classes", "positive", "adjust", "factors"),
-)
+READER_OPTIONS = [option.name for option in fields(Options)]
 _NAME_HEADER = re.compile(
     r"(?i)(variable|feature|gene|marker|snp|probe|column|name|symbol)s?(.?id)?"
 )
-_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".pdf")
 
 
-def check_outputs(args: Namespace) -> None:
-    """Fail now, not after the long work, if a result cannot or must not be written."""
-    inputs = [args.file, args.response_file, args.load_sampler, getattr(args, "group_file", None)]
-    taken = {path: "an input" for path in inputs if path is not None}
-    for option in ("output", "report", "save_sampler"):
-        path, flag = getattr(args, option, None), "--" + option.replace("_", "-")
-        if path is None:
-            continue
-        if path in ("", "-") or path.endswith(("/", os.sep)) or Path(path).is_dir():
-            raise ValueError(f"{flag} needs the name of a file, not {path!r}.")
-        for other, role in taken.items():
-            if _same_file(path, other):
-                raise ValueError(f"{flag} {path} would overwrite {role}. Choose another name.")
-        if (suffix := Path(path).suffix.lower()) in _NOT_WRITTEN:
-            raise ValueError(f"{flag} does not write {suffix} files; see --help for its formats.")
-        _check_writable(path, flag)
-        taken[path] = f"the file of {flag}"
-
-
-def _same_file(path: str, other: str) -> bool:
-    try:
-        status = os.fstat(sys.stdin.fileno()) if other == "-" else os.stat(other)
-        return os.path.samestat(os.stat(path), status)
-    except (OSError, AttributeError):
-        return os.path.realpath(path) == os.path.realpath(other)
-
-
-def _check_writable(path: str, flag: str) -> None:
-    through, target = is_stream(path), Path(os.path.realpath(path))
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise ValueError(f"{flag} {path} is read-only.")
-    if through:
-        return
-    try:
-        tempfile.TemporaryFile(dir=target.parent).close()
-    except OSError as error:
-        raise ValueError(
-            f"{flag} {path}: cannot write in the folder {target.parent} ({error.strerror})."
-        ) from None
-
-
-def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
-    """Return the table, cut down to the variables that take part, and any saved sampler."""
-    if args.load_sampler is not None and (args.sampler or args.top_variance):
-        flag = "--sampler" if args.sampler else "--top-variance"
-        raise ValueError(f"Leave out {flag}: --load-sampler fixes the sampler and its variables.")
+def open_files(args: Namespace) -> AbstractContextManager[tuple[File, File | None]]:
+    """Hold the table's file, and the response file if any."""
     if args.file == args.response_file == "-":
         raise ValueError("Only one file can come from standard input.")
-    options = {option: getattr(args, option) for option in _READER_OPTIONS if option in args}
+    second = None if args.response_file is None else _source(args.response_file)
+    return opened(_source(args.file), second)
+
+
+def reader_options(args: Namespace) -> Options:
+    """Return the flags that bear on reading."""
+    given = {option: getattr(args, option) for option in READER_OPTIONS if option in args}
     if getattr(args, "recommended", False) and not (args.factors or args.oversample):
-        options["factors"] = "complete"  # A column that nobody asked for must not cost any row.
-    table = read_table(
-        _source(args.file),
-        args.target,
-        response_file=None if args.response_file is None else _source(args.response_file),
-        **options,
-    )
-    # Imported only now: a faulty table is reported sooner, and a large one has freed its text.
+        given["factors"] = "complete"  # A column that nobody asked for must not cost any row.
+    given |= {option: tuple(own) for option, own in given.items() if isinstance(own, list)}
+    return Options(**given)
+
+
+def taking_part(table: Table, args: Namespace) -> tuple[Table, "Sampler | None"]:
+    """Apply the variance filter, or find the variables of a saved sampler. Return that too."""
+    # Imported only now, when a large table has freed its cells.
     from knockoffs import load_sampler
     from selection.preprocessing import top_variance
     from selection.study.factors import level_counts
@@ -112,9 +67,8 @@ def read_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
 
 def read_group_file(path: str) -> dict[str, str]:
     """Return each variable's group, from a file with those two columns. It may have a header."""
-    records, _ = read_records(read_bytes(path), None, None, None, [])
     groups: dict[str, str] = {}
-    for record in records:
+    for record in plain_records(path):
         cells = [tidy(cell) for cell in record.cells]
         if not any(cells) or cells[0].startswith("#"):
             continue

@@ -1,0 +1,124 @@
+"""Weka's ARFF: each column's name and type, and then dense or sparse rows."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import IO, NamedTuple
+
+from selection.tables.files.layout import Layout
+from selection.tables.files.limits import check_shape
+from selection.tables.files.numbers import tidy
+from selection.tables.files.records import Record
+from selection.tables.files.shelf import Shelf
+from selection.tables.formats.base import Declaration, Syntax
+from selection.tables.messages import Obstacle
+
+_QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_TOKEN = re.compile(rf"""{_QUOTED}|%.*|[{{}},]|[^\s{{}},%'"][^\s{{}},%]*|['"]""")
+_SPECIAL = re.compile(r"""['"{%\s]""")
+_NUMERIC, _WORDED = ("numeric", "real", "integer"), ("{", "string", "date")
+
+
+class _Attribute(NamedTuple):
+    name: str
+    kind: str
+    zero: str  # What a sparse row leaves out: 0, or the first level.
+
+
+def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -> Declaration:
+    stripped = ((number, line.strip()) for number, line in enumerate(lines(), 1))
+    content = ((number, line) for number, line in stripped if line and line[0] != "%")
+    attributes = []
+    for number, line in content:
+        keyword, *tokens = _tokens(line, number)
+        if keyword.casefold() == "@data":
+            break
+        if keyword.casefold() == "@attribute":
+            attributes.append(_attribute(tokens, number))
+        elif keyword.casefold() != "@relation":
+            raise Obstacle(f"Line {number} of the ARFF header is no @attribute, and no @data.")
+    shelf, body = Shelf(), list[Record]()
+    for number, line in content:
+        check_shape(len(body) + 1, len(attributes))
+        body.append(Record.of(number, _row(line, number, attributes), shelf))
+    if not (attributes and body):
+        raise Obstacle("The ARFF file has no attributes, or no rows after @data.")
+    return Declaration(
+        Layout([attribute.name for attribute in attributes], body),
+        set_aside={j: "a date" for j, own in enumerate(attributes) if own.kind == "date"},
+        worded=frozenset(j for j, own in enumerate(attributes) if own.kind in _WORDED),
+        aliases=[f"V{j + 1}" for j in range(len(attributes))],  # As they are in plain text.
+        decimal=".",
+    )
+
+
+def _tokens(line: str, number: int) -> list[str]:
+    tokens = [token for token in _TOKEN.findall(line) if token[0] != "%"]
+    if "'" in tokens or '"' in tokens:
+        raise Obstacle(f"Line {number} opens a quote that is never closed.")
+    return tokens
+
+
+def _value(token: str) -> str:
+    if token[:1] not in ("'", '"'):
+        return "" if token == "?" else token
+    return re.sub(r"\\(.)", lambda escape: " " if escape[1] in "nrt" else escape[1], token[1:-1])
+
+
+def _attribute(tokens: list[str], number: int) -> _Attribute:
+    kind = tokens[1].casefold() if len(tokens) > 1 else ""
+    if kind not in _NUMERIC + _WORDED:
+        raise Obstacle(
+            f"The attribute on line {number} has the type {kind!r}. Those that can be read are "
+            "numeric, nominal, string and date."
+        )
+    levels = _between_commas(tokens[2:-1]) if kind == "{" else [[]]
+    zero = "0" if kind in _NUMERIC else " ".join(map(_value, levels[0]))
+    return _Attribute(tidy(_value(tokens[0])), kind, zero)
+
+
+def _between_commas(tokens: list[str]) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for token in tokens:
+        if token == ",":
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _row(line: str, number: int, attributes: list[_Attribute]) -> list[str]:
+    if not _SPECIAL.search(line):
+        cells = ["" if cell == "?" else cell for cell in line.split(",")]
+    elif "{" in (tokens := _tokens(line, number))[1:]:
+        raise Obstacle(f"Line {number} gives its row a weight, and rows cannot be weighted.")
+    elif tokens[0] == "{":
+        cells = _sparse_row(tokens, number, attributes)
+    else:
+        parts = _between_commas(tokens) if "," in tokens else [[token] for token in tokens]
+        cells = [" ".join(map(_value, part)) for part in parts]
+    while len(cells) > len(attributes) and line.endswith(",") and not cells[-1]:
+        cells.pop()
+    if len(cells) != len(attributes):
+        raise Obstacle(
+            f"Line {number} has {len(cells):,} values for {len(attributes):,} attributes."
+        )
+    return cells
+
+
+def _sparse_row(tokens: list[str], number: int, attributes: list[_Attribute]) -> list[str]:
+    cells = [attribute.zero for attribute in attributes]
+    entries = list(filter(None, _between_commas(tokens[1:-1])))
+    places = [e[0] for e in entries if len(e) > 1 and e[0].isdecimal() and len(e[0]) < 12]
+    positions = set(map(int, places))
+    if (
+        tokens[-1] != "}"
+        or len(positions) < len(entries)
+        or max(positions, default=-1) >= len(cells)
+    ):
+        raise Obstacle(f"Line {number} is no sparse row, such as {{0 1.5, 3 yes}}.")
+    for place, *value in entries:
+        cells[int(place)] = " ".join(map(_value, value))
+    return cells
+
+
+ARFF = Syntax("ARFF", rb"(?i)(?:\xef\xbb\xbf)?(?:\s|%[^\r\n]*+)*+@(?:relation|attribute)\s", _read)

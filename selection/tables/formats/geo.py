@@ -1,0 +1,48 @@
+"""A GEO series matrix: lines about the samples start with !, and the probes are in rows."""
+
+from collections import defaultdict
+
+from selection.tables.files.layout import Layout, aligned
+from selection.tables.files.numbers import tidy
+from selection.tables.files.records import Record
+from selection.tables.formats.base import ABOUT_SAMPLES, Declaration, Dialect, Text
+
+
+def _declare(text: Text) -> Declaration | None:
+    table = [r for r in text.records[text.sign :] if not r.start().startswith("!")]
+    if not table or table[0].width < 2:
+        return None
+    if len(table) > 1:
+        layout = text.layout(text.sign + 1)
+    else:
+        layout = aligned(table[0], [], table[0].width)
+        text.notes.append(
+            "The series matrix has no values, as is usual for sequencing. Give the series' file "
+            "of counts as the table, and this one as --response-file."
+        )
+    about = _characteristics(text.records[: text.sign], len(layout.names or ()))
+    return Declaration(
+        Layout(layout.names, layout.body + about),
+        naming=[0],
+        samples=[range(1, len(layout.names or ()))],
+        set_aside={len(layout.body) + i: ABOUT_SAMPLES for i in range(len(about))},
+    )
+
+
+def _characteristics(records: list[Record], width: int) -> list[Record]:
+    """Make a row of the titles, and one of each key in cells such as "tissue: lung"."""
+    rows: dict[str, list[str]] = defaultdict(lambda: [""] * width)
+    lines: dict[str, int] = {}
+    for record in records:
+        kind = record.cell(0)
+        if kind == "!Sample_title" or kind.startswith("!Sample_characteristics"):
+            for j, cell in list(enumerate(record.cells))[1:width]:
+                key, colon, value = cell.partition(":")
+                if kind == "!Sample_title":
+                    key, colon, value = "Sample_title", ":", cell
+                if colon:
+                    rows[tidy(key)][j], lines[tidy(key)] = value, record.line
+    return [Record.of(lines[key], [key, *cells[1:]]) for key, cells in rows.items()]
+
+
+GEO = Dialect("a GEO series matrix", r"!series_matrix_table_begin", _declare)

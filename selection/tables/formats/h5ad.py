@@ -1,0 +1,81 @@
+"""AnnData's .h5ad, through anndata: a matrix X, `obs` about its rows and `var` its columns."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from dvine.common.wording import listed
+from selection.tables.files.cells import Cells
+from selection.tables.files.foreign import OTHER_HDF5
+from selection.tables.files.numbers import tidy
+from selection.tables.formats.base import ABOUT_SAMPLES, Declaration, Syntax, library
+from selection.tables.messages import Obstacle, TableError, setting
+
+_CELLS_AT_A_TIME = 1 << 21
+
+
+def _read(content: IO[bytes], _: Callable[[], Iterator[str]], names: str | None) -> Declaration:
+    anndata = library("anndata", "an HDF5 file, if it is AnnData (.h5ad),", "anndata")
+    import h5py  # anndata brings it along.
+
+    try:
+        with h5py.File(content) as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About the encodings of old versions.
+            if "obs" not in file or "var" not in file:
+                raise Obstacle(f"The file is {OTHER_HDF5}.")
+            return _declare(file, anndata.io, names)
+    except (TableError, MemoryError):
+        raise
+    except Exception as error:  # h5py passes on whatever its decoders raise.
+        raise Obstacle(f"The HDF5 file is damaged, or not AnnData after all ({error}).") from None
+
+
+def _declare(file: Any, io: Any, names: str | None) -> Declaration:
+    if "X" not in file:
+        layers = listed(file.get("layers", ())) or "none"
+        raise Obstacle(f"The AnnData file has no X. Save one of its layers as X: {layers}.")
+    obs, var = io.read_elem(file["obs"]), io.read_elem(file["var"])
+    if names is not None and names not in var:
+        raise Obstacle(
+            f"There is no column {names!r} in var (--names). It has: {listed(var) or 'none'}.",
+            remedy=setting(names=None),
+        )
+    X = file["X"] if hasattr(file["X"], "shape") else io.sparse_dataset(file["X"])
+    if tuple(X.shape) != (len(obs), len(var)) or not len(obs):
+        raise Obstacle(f"X has the shape {X.shape}, but obs {len(obs)} rows and var {len(var)}.")
+
+    first = 1 + obs.shape[1]  # The IDs and obs come before the variables.
+    cells, worded = Cells.empty(len(obs), first + len(var)), {0}
+    cells.put_words(0, obs.index)
+    for j, (_, column) in enumerate(obs.items(), 1):
+        if column.dtype.kind in "biuf":
+            cells.put_numbers(j, column.to_numpy(np.float64, na_value=np.nan))
+        else:
+            cells.put_words(j, column.astype(object).where(column.notna(), None))
+            worded.add(j)
+    if getattr(X, "format", None) == "csc":
+        X = X.to_memory().tocsr()
+    step = max(1, _CELLS_AT_A_TIME // max(1, len(var)))
+    for start in range(0, len(obs), step):
+        rows = slice(start, min(start + step, len(obs)))
+        block = X[rows]
+        part = Cells(cells.values[rows], cells.kinds[rows], cells.words)
+        part.put_numbers(
+            slice(first, None), block.toarray() if hasattr(block, "toarray") else block
+        )
+
+    own = var.index if names is None else var[names].astype(object).fillna(var.index.to_series())
+    about = [obs.index.name or "", *obs.columns]
+    return Declaration(
+        ([tidy(str(name)) for name in (*about, *own)], cells),
+        set_aside=dict.fromkeys(range(1, first), ABOUT_SAMPLES),
+        worded=frozenset(worded),
+        id_column=0,
+        took_names=True,
+        aliases=[str(name) for name in (*about, *var.index)],
+    )
+
+
+H5AD = Syntax("AnnData", rb"\x89HDF\r\n", _read)
