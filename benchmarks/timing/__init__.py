@@ -8,6 +8,8 @@ recommended
     The recommended method beside the published one.
 paired_fit
     The parametric fit in this tree beside another.
+reading
+    The memory and the time that a large file takes.
 speed, lasso_peers
     Each step beside pyvinecopulib, glmnet and scikit-learn.
 """

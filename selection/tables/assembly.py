@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed
 from selection.tables.columns.codes import with_codes
-from selection.tables.columns.gaps import covariate_rows, fill, gappy_columns, rows_to_keep
+from selection.tables.columns.gaps import Gaps, covariate_rows, fill, gappy_columns, rows_to_keep
 from selection.tables.columns.scales import hint_at_counts, rescale
 from selection.tables.columns.side_columns import SideColumn
 from selection.tables.columns.target import Target, read_target, warn_of_status
@@ -127,10 +127,10 @@ def response_frame(file: File, options: Options, notes: Notes) -> Frame:
     """Open the second file. It has no flags for its sheet or its header: the target finds them."""
     own, target, asides = options.for_response_file(), options.target, Notes()
     with _blaming(file, has_flags=False):
-        loaded = file.load(own, target)
-        if target and not loaded.frame.matches(target) and (line := loaded.frame.line_with(target)):
-            loaded = file.load(replace(own, header=line), target)
-        frame, _ = _oriented(loaded, own, asides)
+        frame, _ = _oriented(file.load(own, target), own, asides)
+        if target and not frame.matches(target) and (line := frame.line_with(target)):
+            asides = Notes()
+            frame, _ = _oriented(file.load(replace(own, header=line), target), own, asides)
     notes.include(asides, "In the response file: ")
     return frame
 
@@ -202,22 +202,22 @@ def _without_gaps(
         Variable(s.column, s.name, own) for s, (_, own) in zip(adjusting, read, strict=True)
     ]
     Z = np.array([values for values, _ in read]).reshape(len(read), len(rows)).T
-    used = covariate_rows(np.isnan(Z), covariates, options, notes)
+    used = covariate_rows(Z, covariates, options, notes)
     if not used.any():
         raise Obstacle("Every row lacks a covariate.", remedy=setting(missing="median"))
 
-    gaps = frame.kinds[np.ix_(rows[used], _columns(variables))] == MISSING
-    if gappy := gappy_columns(gaps, options):
+    counts = frame.count(MISSING, rows[used])
+    if gappy := gappy_columns(counts[_columns(variables)] / used.sum(), options):
         left_out |= {variables[j].column: reason for j, reason in gappy.items()}
         variables[:] = [own for j, own in enumerate(variables) if j not in gappy]
-        gaps = np.delete(gaps, list(gappy), axis=1)
     for reason, count in Counter(left_out.values()).items():
         if reason not in _ROLES.values():
             notes.steps.append(f"left out {counted(count, 'column')} ({reason})")
+    columns = _columns(variables)
+    gaps = Gaps(counts[columns], frame.has_gaps(rows[used], columns[counts[columns] > 0]))
     used[used] = rows_to_keep(gaps, variables, options, notes)
-    del gaps
 
-    X, Z = frame.matrix(rows[used], _columns(variables)), Z[used]
+    X, Z = frame.matrix(rows[used], columns), Z[used]
     for j, own in enumerate(variables):
         if own.codes is not None:
             X[:, j] = own.codes[used]

@@ -127,16 +127,26 @@ class Frame:
     def matrix(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> NDArray[np.float64]:
         """Like `numbers`, for a part of the table. It needs no more memory than its result."""
         X, values = np.empty((len(rows), len(columns))), self.cells.values
-        step = max(1, _BLOCK // max(1, len(rows)))
-        for start in range(0, len(columns), step):
-            own = columns[start : start + step]
+        for part in _blocks(len(columns), len(rows)):
+            own = columns[part]
             if self.fields is None:
                 block = values[np.ix_(rows, own)]
             else:
                 block = values[np.ix_(own, self.fields[rows])].T
-            is_number = self.kinds[np.ix_(rows, own)] == NUMBER
-            X[:, start : start + step] = np.where(is_number, block, np.nan)
+            X[:, part] = np.where(self.kinds[np.ix_(rows, own)] == NUMBER, block, np.nan)
         return X
+
+    def count(self, kind: int, rows: NDArray[np.intp] | slice = slice(None)) -> NDArray[np.intp]:
+        """Count the cells of one kind among `rows`, in each column."""
+        blocks = (self.kinds[rows, part] for part in _blocks(len(self.headers), len(self)))
+        return np.concatenate([np.count_nonzero(block == kind, axis=0) for block in blocks])
+
+    def has_gaps(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Tell which of `rows` have a gap in any of `columns`."""
+        found = np.zeros(len(rows), dtype=bool)
+        for part in _blocks(len(columns), len(rows)):
+            found |= (self.kinds[np.ix_(rows, columns[part])] == MISSING).any(axis=1)
+        return found
 
     def text(self, j: int) -> list[str]:
         """Return column `j` as written, with "" for a gap. 007 stays 007."""
@@ -179,7 +189,7 @@ class Frame:
     def is_identifier(self, j: int) -> bool:
         """Tell whether column `j` names the rows, or groups of them, instead of measuring."""
         is_named, is_first = ID_NAME.fullmatch(self.headers[j]), j == 0 and not self.headers[0]
-        if not (is_named or is_first):
+        if j == self.id_column or not (is_named or is_first):
             return j == self.id_column or self.is_counter(j)
         numbers = self.values(j)[self.kinds[:, j] == NUMBER]
         if (numbers != np.round(numbers)).any() and not self.is_text(j):
@@ -201,7 +211,7 @@ class Frame:
     @cached_property
     def gap_counts(self) -> NDArray[np.intp]:
         """The number of gaps in each column."""
-        return np.count_nonzero(self.kinds == MISSING, axis=0)
+        return self.count(MISSING)
 
     @cached_property
     def percent_signs(self) -> dict[int, list[int]]:
@@ -216,3 +226,9 @@ class Frame:
                 elif j in rows:
                     found.setdefault(i, []).append(rows[j])
         return found
+
+
+def _blocks(n_columns: int, n_rows: int) -> list[slice]:
+    """Split the columns, so that no temporary array is as large as the table."""
+    step = max(1, _BLOCK // max(1, n_rows))
+    return [slice(start, start + step) for start in range(0, n_columns, step)]

@@ -72,9 +72,9 @@ def _candidates(frame: Frame, given: int | None) -> Candidates:
     if given is not None:
         return {given: frame.text(given)}
     found: Candidates = {} if frame.samples is None else {None: frame.samples}
-    if frame.id_column is not None:
+    if frame.id_column is not None and frame.headers[frame.id_column]:
         found[frame.id_column] = frame.text(frame.id_column)
-    has_words = (frame.kinds == WORD).any(axis=0)
+    has_words = frame.count(WORD) > 0
     for j in range(len(frame.headers)) if frame.samples is None else frame.set_aside:
         # Row numbers without a name would join the files by position.
         is_position = frame.headers[j].casefold() in (*_POSITION_NAMES, f"v{j + 1}")
@@ -143,8 +143,8 @@ def _ambiguous(
     if best[:2] == rival[:2]:
         rules = (way.match.describe(ours[way.ours], theirs[way.theirs]) for way in (best, rival))
         return Obstacle(
-            f"The sample IDs can be matched in two ways: taking {'; or '.join(rules)}. Write them alike "
-            "in both files."
+            f"The sample IDs can be matched in two ways: taking {'; or '.join(rules)}. "
+            "Write them alike in both files."
         )
     choices = [_choice(frame, other, way) for way in (best, rival)]
     return Obstacle(

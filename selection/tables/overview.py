@@ -46,12 +46,14 @@ def overview(file: File, options: Options, notes: Notes) -> Overview:
     probe = frame.matrix(np.arange(min(len(frame), 500)), measured[:: 1 + len(measured) // 500])
     hint_at_counts(np.nan_to_num(probe), np.arange(probe.shape[1]), notes)
 
-    candidates = _candidates(frame, kinds)
+    turning = _orientation(frame, kinds)
+    likely, others = ([], []) if turning else _candidates(frame, kinds)
+    candidates = list(dict.fromkeys(likely + others))
     lines = [
         f"{file.name}: {', '.join(filter(None, file.load(options).facts))}.",
         f"{counted(len(frame), 'sample')} and {counted(len(frame.names), 'column')}.",
         *notes.said,
-        *_orientation(frame, kinds),
+        *turning,
         "",
         *(f"{kind}, {len(own):,}: {_examples(frame, own, kind)}." for kind, own in kinds.items()),
         "",
@@ -60,7 +62,7 @@ def overview(file: File, options: Options, notes: Notes) -> Overview:
         if candidates
         else "No column looks like a response. If it is in another file, give --response-file.",
     ]
-    target = candidates[0] if candidates else None
+    target = next(iter(likely), None)
     event = _status_of(frame, target) if target is not None else None
     return Overview(lines, *(None if j is None else frame.names[j] for j in (target, event)))
 
@@ -121,8 +123,8 @@ def _gaps(frame: Frame) -> str:
     return f"Gaps: {counted(int(counts.sum()), 'cell')}, in {listed(shares, _SHOWN)}."
 
 
-def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> list[int]:
-    """List the columns that may be a response, the likeliest first."""
+def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> tuple[list[int], list[int]]:
+    """List the columns that are likely to be the response, the likeliest first; and others."""
     few = [j for kind in (_TWO_LEVELS, _LEVELS, _TWO_NUMBERS) for j in kinds.get(kind, [])]
     few = few if len(few) <= 10 * _MOST_CLASSES else []  # Those are genotypes or the like.
     about = [j for j, why in frame.set_aside.items() if why.endswith(("samples", "pedigree"))]
@@ -136,7 +138,9 @@ def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> list[int]:
     timed = [j for j in pool if j not in few and names_a_time(frame.names[j])]
     named = [j for j in pool if _RESPONSE_NAME.fullmatch(frame.names[j])]
     survival = [j for j in timed[:_SHOWN] if _status_of(frame, j) is not None]
-    return list(dict.fromkeys([*survival, *named, *few]))
+    last = [len(frame.names) - 1] if frame.samples is None else []  # Where many put it.
+    likely = survival + named + [j for j in last if j in few]
+    return likely, few + [j for j in last if j in numbers and not likely]
 
 
 def _status_of(frame: Frame, time: int) -> int | None:

@@ -1,6 +1,7 @@
 """Missing cells among the variables and the covariates: refuse, drop or fill."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,15 @@ from selection.tables.options import Options
 _MOSTLY = 0.5  # A column with more gaps than this share is mostly empty.
 
 
-def gappy_columns(gaps: NDArray[np.bool_], options: Options) -> dict[int, str]:
-    """Return the positions of the variables that are left out for their gaps, with the reason."""
-    shares = np.count_nonzero(gaps, axis=0) / len(gaps)
+class Gaps(NamedTuple):
+    """Where some columns have gaps."""
+
+    counts: NDArray[np.intp]  # For each column.
+    in_row: NDArray[np.bool_]
+
+
+def gappy_columns(shares: NDArray[np.float64], options: Options) -> dict[int, str]:
+    """Return the positions of the variables whose share of gaps is too large, with the reason."""
     if options.missing == "drop-columns":
         return dict.fromkeys(np.flatnonzero(shares).tolist(), "missing cells")
     if options.max_missing is None:
@@ -25,18 +32,18 @@ def gappy_columns(gaps: NDArray[np.bool_], options: Options) -> dict[int, str]:
 
 
 def rows_to_keep(
-    gaps: NDArray[np.bool_], variables: Sequence[Variable], options: Options, notes: Notes
+    gaps: Gaps, variables: Sequence[Variable], options: Options, notes: Notes
 ) -> NDArray[np.bool_]:
     """Apply the policy to the gaps that are left. "median" keeps them all, for `fill`."""
-    complete = np.count_nonzero(gaps, axis=1) == 0
+    counts, complete = gaps.counts, ~gaps.in_row
     if complete.all() or options.missing == "median":
         return np.ones_like(complete)
-    counts = np.count_nonzero(gaps, axis=0)
     by_column = _by_column(counts, variables)
     if options.missing == "drop-rows":
         notes.step(f"Dropped {counted(int((~complete).sum()), 'row')} with gaps", f"in {by_column}")
         return complete
-    (n, p), n_complete, affected = gaps.shape, int(complete.sum()), int(np.count_nonzero(counts))
+    n, p = len(complete), len(counts)
+    n_complete, affected = int(complete.sum()), int(np.count_nonzero(counts))
     choices = []
     if n_complete > 1:
         choices.append(f"--missing drop-rows (keeps {n_complete:,} of {counted(n, 'row')})")
@@ -62,15 +69,16 @@ def rows_to_keep(
 
 
 def covariate_rows(
-    gaps: NDArray[np.bool_], covariates: Sequence[Variable], options: Options, notes: Notes
+    Z: NDArray[np.float64], covariates: Sequence[Variable], options: Options, notes: Notes
 ) -> NDArray[np.bool_]:
     """Like `rows_to_keep`. A covariate was asked for by name, so it is never dropped."""
-    if gaps.any() and options.missing in ("error", "drop-columns"):
+    gaps = Gaps(np.isnan(Z).sum(axis=0), np.isnan(Z).sum(axis=1) > 0)
+    if gaps.counts.any() and options.missing in ("error", "drop-columns"):
         share = 0.0 if options.missing == "drop-columns" else options.max_missing or _MOSTLY
         raise Obstacle(
-            f"Covariates have missing cells: {_by_column(gaps.sum(axis=0), covariates)}. Choose "
-            f"--missing drop-rows (keeps at most {np.sum(~gaps.any(axis=1)):,} of "
-            f"{counted(len(gaps), 'row')}) or --missing median.",
+            f"Covariates have missing cells: {_by_column(gaps.counts, covariates)}. Choose "
+            f"--missing drop-rows (keeps at most {np.sum(~gaps.in_row):,} of "
+            f"{counted(len(Z), 'row')}) or --missing median.",
             remedy=setting(missing="median", max_missing=share),
         )
     return rows_to_keep(gaps, covariates, options, notes)

@@ -41,9 +41,7 @@ def read_variables(
     notes: Notes,
 ) -> tuple[list[Variable], dict[int, str]]:
     """Return the variables, and why each of the other `columns` is left out."""
-    kinds = frame.kinds[rows]
-    has_words, is_empty = (kinds == WORD).any(axis=0), (kinds == MISSING).all(axis=0)
-    del kinds
+    has_words, is_empty = frame.count(WORD, rows) > 0, frame.count(MISSING, rows) == len(rows)
     variables, left_out, faults = [], dict[int, str](), []
     for j in columns:
         if j in frame.set_aside and j not in keep:

@@ -142,9 +142,10 @@ def _continuation(
     numbered: Iterator[tuple[int, str]], start: int, first: str, delimiter: str
 ) -> Iterator[str]:
     """Yield the further lines of a quoted cell, unless the quote is swallowing whole rows."""
+    goes_on = re.compile(rf'(?:[^"]|"")*+(?:$|"\s*(?:{re.escape(delimiter)}|$))')
     for _, line in numbered:
         like_a_row = line.count(delimiter) == first.count(delimiter) > 1 and delimiter != " "
-        if like_a_row and '"' not in line:
+        if (like_a_row and line.count('"') % 2 == 0) or not goes_on.match(line):
             break
         yield line
     raise Obstacle(f"Line {start} opens a quote that is never closed.")

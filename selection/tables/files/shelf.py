@@ -9,7 +9,7 @@ import weakref
 from functools import cached_property
 from typing import IO, NamedTuple
 
-IN_MEMORY = 1 << 23  # Of a file's text, only what comes after this much goes to disk.
+IN_MEMORY = 1 << 22  # Of a file's text, only what comes after this much goes to disk.
 
 
 class Shelf:

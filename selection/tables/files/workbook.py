@@ -37,7 +37,7 @@ def sheet_rows(
                 # A formula that gave empty text has the type of text.
                 if cell.value is None and cell.data_type == "n":
                     blank += formulas.intersection([getattr(cell, "coordinate", "")])
-                elif cell.data_type == "e" and cell.value != "#N/A":
+                elif cell.value != "#N/A" and EXCEL_ERROR.fullmatch(str(cell.value)):
                     faulty.append(f"{cell.coordinate} ({cell.value})")
             yield [_cell_text(cell.value) for cell in row]
     if blank:
