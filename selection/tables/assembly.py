@@ -101,8 +101,13 @@ def sample_frame(
     file: File, options: Options, notes: Notes, other: Frame | None = None
 ) -> tuple[Frame, list[str]]:
     """Return the file's cells with a row per sample, and the names in --drop that are still due."""
-    loaded = file.load(options)
-    return _oriented(loaded, options, notes, set(other.cells.words.texts if other else ()))
+    loaded, known_ids = file.load(options), set(other.cells.words.texts if other else ())
+    if loaded.declaration.naming and not options.transpose:
+        # A table that somebody has turned keeps its format's first cell, such as Hugo_Symbol.
+        has_target = other is None and options.target and loaded.frame.matches(options.target)
+        if has_target or 2 * len(known_ids.intersection(loaded.frame.text(0))) > len(loaded.frame):
+            loaded = file.load(replace(options, plain=True))
+    return _oriented(loaded, options, notes, known_ids)
 
 
 def _oriented(

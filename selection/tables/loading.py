@@ -96,6 +96,7 @@ class _Loader:
         facts = [name or ("a workbook" if is_workbook(self.content) else "delimited text")]
         if name is not None:
             self.notes.said.insert(0, f"Recognised the file as {name}.")
+        self.notes.said += declaration.notes
         table, decimal = declaration.table, "."
         if isinstance(table, Layout):
             decimal = declaration.decimal or self._decimal(table, declaration, delimiter)

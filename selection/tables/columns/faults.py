@@ -107,8 +107,7 @@ def _second_header(frame: Frame, cause: str) -> Obstacle:
     line = frame.records[0].line
     return Obstacle(
         f"{cause}. If that line is the header, give --header {line}; if it holds units, remove it "
-        "or start it with #.",
-        detour=setting(header=line),
+        "or start it with #."
     )
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import IO, NamedTuple
 
+from dvine.common.wording import listed
 from selection.tables.files.layout import Layout
 from selection.tables.files.limits import check_shape
 from selection.tables.files.numbers import tidy
@@ -26,9 +27,9 @@ class _Attribute(NamedTuple):
 
 def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -> Declaration:
     stripped = ((number, line.strip()) for number, line in enumerate(lines(), 1))
-    content = ((number, line) for number, line in stripped if line and line[0] != "%")
+    content = ((number, line) for number, line in stripped if line)
     attributes = []
-    for number, line in content:
+    for number, line in (own for own in content if own[1][0] != "%"):
         keyword, *tokens = _tokens(line, number)
         if keyword.casefold() == "@data":
             break
@@ -36,10 +37,13 @@ def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -
             attributes.append(_attribute(tokens, number))
         elif keyword.casefold() != "@relation":
             raise Obstacle(f"Line {number} of the ARFF header is no @attribute, and no @data.")
-    shelf, body = Shelf(), list[Record]()
+    shelf, body, comments = Shelf(), list[Record](), []
     for number, line in content:
-        check_shape(len(body) + 1, len(attributes))
-        body.append(Record.of(number, _row(line, number, attributes), shelf))
+        if line[0] != "%":
+            check_shape(len(body) + 1, len(attributes))
+            body.append(Record.of(number, _row(line, number, attributes), shelf))
+        elif line.strip("% "):
+            comments.append(number)
     if not (attributes and body):
         raise Obstacle("The ARFF file has no attributes, or no rows after @data.")
     return Declaration(
@@ -48,6 +52,8 @@ def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -
         worded=frozenset(j for j, own in enumerate(attributes) if own.kind in _WORDED),
         aliases=[f"V{j + 1}" for j in range(len(attributes))],  # As they are in plain text.
         decimal=".",
+        notes=[f"Skipped the comments among the data, on line {listed(comments)}."]
+        * bool(comments),
     )
 
 
@@ -121,4 +127,4 @@ def _sparse_row(tokens: list[str], number: int, attributes: list[_Attribute]) ->
     return cells
 
 
-ARFF = Syntax("ARFF", rb"(?i)(?:\xef\xbb\xbf)?(?:\s|%[^\r\n]*+)*+@(?:relation|attribute)\s", _read)
+ARFF = Syntax("ARFF", rb"(?i)(?:\xef\xbb\xbf)?(?:\s|%[^\r\n]*+)*+@relation\s", _read)

@@ -28,6 +28,8 @@ class Declaration:
     worded: frozenset[int] = frozenset()  # The columns of labels, even if they look like numbers.
     id_column: int | None = None
     aliases: Sequence[str] = ()
+    # For a format with a syntax of its own:
+    notes: Sequence[str] = ()
     decimal: str | None = None
     took_names: bool = False  # Whether the format has dealt with the option --names.
 

@@ -14,13 +14,14 @@ _COUNTER = re.compile(
 _WHAT = "counts the reads that fit no gene"
 
 
-def _declare(text: Text) -> Declaration:
+def _declare(text: Text) -> Declaration | None:
     layout = find_layout(text.records, None, text.notes)
     if counters := _counters(layout.names or []):  # Somebody has turned the table already.
         return Declaration(layout, set_aside=counters)
     counters = _counters([tidy(row.cell(0)) for row in layout.body])
-    return Declaration(
-        layout, naming=[0], samples=[range(1, layout.body[0].width)], set_aside=counters
+    samples = [range(1, layout.body[0].width)]
+    return (
+        Declaration(layout, naming=[0], samples=samples, set_aside=counters) if counters else None
     )
 
 
@@ -33,4 +34,4 @@ def _counters(names: list[str]) -> dict[int, str]:
     }
 
 
-HTSEQ = Dialect("HTSeq counts", rf"(.*\t)?({_COUNTER.pattern})(\t|$)", _declare)
+HTSEQ = Dialect("HTSeq counts", rf"(.*\t)?(?!no_feature)({_COUNTER.pattern})(\t|$)", _declare)

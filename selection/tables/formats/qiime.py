@@ -15,7 +15,7 @@ def _declare_features(text: Text) -> Declaration:
 
 def _declare_metadata(text: Text) -> Declaration | None:
     is_types = text.records[text.sign].cell(0) == "#q2:types"
-    if (is_types and not text.sign) or not (below := text.records[text.sign + 1 - is_types :]):
+    if (is_types and text.sign != 1) or not (below := text.records[text.sign + 1 - is_types :]):
         return None
     header = text.records[text.sign - is_types]
     # Here every line that starts with # is a comment, and rows may end early.

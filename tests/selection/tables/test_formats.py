@@ -284,3 +284,15 @@ def test_a_stray_quote_cannot_swallow_the_next_row():
     with pytest.raises(TableError, match="Line 3 opens a quote"):
         read('id,a,b\nu,1,2\n"v,3,4\n"w,""x""",5,6\nz,7,9\n', None)
     assert len(read('id,a,b\nu,1,2\n"v\nw",3,4\nz,7,9\n', None)) == 3
+
+
+def test_an_arff_row_that_is_commented_out_is_noted():
+    assert "on line 16" in " ".join(read(ARFF + "%1,?,1,0\n%\n", "y", missing="median").notes)
+
+
+@pytest.mark.parametrize("corner", ["Hugo_Symbol", "#OTU ID"])
+def test_a_matrix_that_was_turned_is_not_turned_back(corner):
+    content = f"{corner},g1,g2,y\nu,1,2,0\nv,3,5,1\nw,4,4,1\n"
+    assert read(content, "y").columns == ("g1", "g2")
+    labels = io.StringIO("id,z\nw,a\nv,b\nu,a\n")
+    assert read(content, "z", response_file=labels).ids == ("u", "v", "w")
