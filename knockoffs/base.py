@@ -47,7 +47,7 @@ class Sampler(Saveable, BaseEstimator):
         y : None
             Ignored: knockoffs must not depend on the response.
         progress : bool, default False
-            Show a progress bar on standard error, if the fit is a long one.
+            Show progress on standard error, if the fit is a long one.
 
         Returns
         -------

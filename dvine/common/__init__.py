@@ -10,6 +10,8 @@ ranges
     Whether new rows lie far outside those of a fit.
 wording
     Counts, lists and users' own text in messages.
+progress
+    Bars and lines on standard error.
 storage, writing
     Versioned JSON; and files that are written whole or not at all.
 imports

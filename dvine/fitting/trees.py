@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from tqdm import tqdm
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.progress import with_progress
 from dvine.engine.edges import Edges
 from dvine.engine.passes import forward
 from dvine.engine.plan import plan_of
@@ -68,7 +68,7 @@ def fit_trees(
     d = len(columns)
     given_right, given_left = columns.copy(), columns.copy()
     levels = range(1, n_trees + 1)
-    for level in tqdm(levels, "Fitting the vine", unit="tree", leave=False) if progress else levels:
+    for level in with_progress(levels, n_trees, "Fitting the vine", "tree") if progress else levels:
         require_both(given_right)
         require_both(given_left)
         left = np.arange(d if ring else d - level)
