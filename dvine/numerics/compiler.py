@@ -16,8 +16,6 @@ Under NumPy `rows` yields a single slice, so the same line runs once, on whole a
 must therefore be free of branches on the data: it chooses with `where`.
 """
 
-import os
-import sys
 from collections.abc import Callable, Iterable
 from functools import wraps
 from types import FunctionType
@@ -26,28 +24,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from dvine.common.arrays import Floats
-from dvine.numerics.fingerprint import fingerprint
+from dvine.numerics.cache import with_cache
+from dvine.numerics.internals import load_numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-
-def _load_numba() -> Any:
-    wanted = os.environ.get("DVINE_BACKEND", "").strip().lower()
-    if wanted not in ("", "numba", "numpy"):
-        raise ValueError(f"DVINE_BACKEND must be 'numba' or 'numpy', got {wanted!r}.")
-    if wanted == "numpy":
-        return None
-    try:
-        import numba
-        import numba.extending
-    except (ImportError, OSError):  # OSError: llvmlite's shared library does not load.
-        if wanted == "numba":
-            raise
-        return None
-    return None if vars(numba.config)["DISABLE_JIT"] else numba
-
-
-numba = _load_numba()
+numba = load_numba()
 COMPILED = numba is not None
 
 # Fused multiply-adds and reciprocals only. NaN and infinity keep their meaning, and nothing is
@@ -61,8 +43,8 @@ def backend() -> str:
     Returns
     -------
     str
-        ``"numba"``, or ``"numpy"`` when Numba cannot be imported or the environment variable
-        ``DVINE_BACKEND`` is ``numpy``.
+        ``"numba"``, or ``"numpy"`` when Numba is missing, disabled or unusable, or when the
+        environment variable ``DVINE_BACKEND`` is ``numpy``.
     """
     return "numba" if COMPILED else "numpy"
 
@@ -110,7 +92,7 @@ def _kernel(function: F, flags: frozenset[str]) -> F:
     if not COMPILED:
         return quiet(function)
     options = {"nogil": True, "no_cfunc_wrapper": True, "fastmath": set(flags)}
-    return cast(F, compile_cached(numba.njit, function, **options))
+    return cast(F, _cached(function, **options))
 
 
 # A function registered by `formula` or `routine` stays callable from Python, but is compiled again
@@ -123,7 +105,7 @@ def solver(function: F) -> F:
     """Like `summing_kernel`, for a function that is made of `part`s."""
     if not COMPILED:
         return quiet(function)
-    return cast(F, compile_cached(numba.njit, function, nogil=True, **_SOLVER_OPTIONS))
+    return cast(F, _cached(function, nogil=True, **_SOLVER_OPTIONS))
 
 
 def solver_for(function: F, kind: type) -> F:
@@ -174,17 +156,9 @@ def quiet(function: F) -> F:
     return cast(F, wrapper)
 
 
-def compile_cached(decorator: Any, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
-    """Apply a Numba decorator, with a cache that cannot go stale."""
-    vars(function)["_announce"] = True
-    name = function.__qualname__
-    function.__qualname__ = f"{name}_{fingerprint(function.__module__)}"  # Names the cache file.
-    try:
-        return decorator(*args, cache=True, error_model="numpy", **options)(function)
-    except RuntimeError as error:
-        if "cannot cache" not in str(error):
-            raise
-        return decorator(*args, error_model="numpy", **options)(function)  # Nowhere to write.
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile `function` at its first call, unless an earlier run has."""
+    return with_cache(numba.njit(error_model="numpy", **options)(function), function)
 
 
 def rows(n: int) -> Iterable[Any]:
@@ -198,28 +172,6 @@ def where(condition: Floats, if_true: Floats, if_false: Floats) -> Floats:
 
 
 if COMPILED:
-    from numba.core import event
-
     # A signed index might count from the end, and that test turns plain loads into gathers.
     compiled_as(lambda n: range(np.uint64(n)))(rows)
     compiled_as(lambda condition, if_true, if_false: if_true if condition else if_false)(where)
-
-    class _Notice(event.Listener):
-        """Say once why a first run is slow. Numba fires no event for a function in its cache."""
-
-        given = False
-
-        def on_start(self, started: Any) -> None:
-            if hasattr(started.data["dispatcher"].py_func, "_announce"):
-                announce_compiling()
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    def announce_compiling() -> None:
-        """Tell the user, once per process, that machine code is being built."""
-        if not _Notice.given:
-            _Notice.given = True
-            print("Compiling for this machine; later runs reuse the result.", file=sys.stderr)
-
-    event.register("numba:compile", _Notice())

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from dvine.common.arrays import Array
-from dvine.numerics.compiler import COMPILED, FLAGS, compile_cached, numba
+from dvine.numerics.cache import with_cache
+from dvine.numerics.compiler import COMPILED, FLAGS, numba
 
 TABLE_DTYPE: Any = np.int64 if COMPILED else object
 _linked: list[Any] = []  # Machine code lives only as long as its Python object.
@@ -29,16 +30,16 @@ def link(loop: Callable[[Array, Array, int, Array, int, Array], None]) -> Any:
     """Turn a row loop into a table entry."""
     if not COMPILED:
         return loop
-    _linked.append(compile_cached(numba.cfunc, loop, _SIGNATURE, fastmath=set(FLAGS)))
-    if not _linked[-1].cache_hits:
-        announce_compiling()
-    return _linked[-1].address
+    options = {"fastmath": set(FLAGS), "error_model": "numpy"}
+    compiled = CFunc(loop, (_SIGNATURE.args, numba.void), locals={}, options=options)
+    with_cache(compiled, loop).compile()  # numba.cfunc would compile before it has the cache.
+    _linked.append(compiled)
+    return compiled.address
 
 
 if COMPILED:
     from llvmlite import ir
-
-    from dvine.numerics.compiler import announce_compiling
+    from numba.core.ccallback import CFunc
 
     _vector, _matrix, _int = numba.float64[::1], numba.float64[:, ::1], numba.int64
     _SIGNATURE = numba.void(_vector, _matrix, _int, _matrix, _int, _vector)

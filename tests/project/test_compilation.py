@@ -5,6 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import reduce
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ import pytest
 from dvine import DVine, pseudo_obs
 from dvine.engine.row_loops import _row_loop
 from dvine.families import FAMILIES
-from dvine.numerics import linking
+from dvine.numerics import internals, linking
 from dvine.numerics.compiler import COMPILED, FLAGS, numba
 from knockoffs import DVineKnockoffs
 
@@ -68,13 +70,50 @@ def test_runs_with_nowhere_to_write(install):
     (install / "home").touch()
     result = run(install, HOME=str(install / "home"), XDG_CACHE_HOME=str(install / "home"))
     assert result.stdout == "1.96\n", result.stderr
-    assert not list(install.rglob("*.nbi"))
+    assert not list(install.rglob("*.nbc"))
+    assert result.stderr.count("could not be kept") == 1
 
 
 def test_backend_is_chosen_by_the_environment():
     program = "import dvine, sys; print(dvine.backend(), 'numba' in sys.modules)"
     assert run(ROOT, program, DVINE_BACKEND="numpy").stdout == "numpy False\n"
     assert "must be 'numba' or 'numpy'" in run(ROOT, program, DVINE_BACKEND="fortran").stderr
+
+
+@needs_numba
+@pytest.mark.parametrize("name", internals.NAMES)
+def test_a_numba_that_lacks_an_internal_is_not_used(name, monkeypatch):
+    module, _, path = name.partition(":")
+    *owners, attribute = path.split(".")
+    owner = reduce(getattr, owners, import_module(module))
+    for holder in getattr(owner, "__mro__", [owner]):
+        if attribute in vars(holder):
+            monkeypatch.delattr(holder, attribute)
+    monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
+    monkeypatch.delenv("DVINE_BACKEND", raising=False)
+    with pytest.warns(UserWarning, match=rf"{attribute}\)\. NumPy is used instead"):
+        assert internals.load_numba() is None
+    monkeypatch.setenv("DVINE_BACKEND", "numba")
+    with pytest.raises(ImportError, match=attribute):
+        internals.load_numba()
+
+
+@needs_numba
+def test_the_fallback_computes_and_warns_once():
+    sabotage = "import numba; del numba.core.cpu.CPUTargetOptions.__base__.no_cfunc_wrapper"
+    result = run(ROOT, sabotage + PROGRAM)
+    assert result.stdout == "1.96\n"
+    assert result.stderr.count("Warning") == result.stderr.count("no_cfunc_wrapper") == 1
+
+
+@needs_numba
+def test_a_disabled_numba_is_reported_if_it_was_asked_for(monkeypatch, recwarn):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    monkeypatch.delenv("DVINE_BACKEND", raising=False)
+    assert internals.load_numba() is None and not recwarn
+    monkeypatch.setenv("DVINE_BACKEND", "numba")
+    with pytest.warns(UserWarning, match="NUMBA_DISABLE_JIT is set, so NumPy is used"):
+        assert internals.load_numba() is None
 
 
 def layouts(X):
