@@ -97,7 +97,7 @@ def diagnose(
     X, X_knockoff : array_like of shape (n, p)
         Matching rows and columns. The variables' names come from `X`, if it is a frame.
     n_swaps : int, default 199
-        Random swaps in the test. The smallest possible p-value is ``1 / (n_swaps + 1)``.
+        Random swaps, a million at most. The smallest possible p-value is ``1 / (n_swaps + 1)``.
     random_state : int, Generator or None, default 0
 
     Returns
@@ -118,7 +118,7 @@ def diagnose(
     if copy.shape != data.shape:
         raise ValueError(f"X has shape {data.shape}, but X_knockoff has shape {copy.shape}.")
     n, p = data.shape
-    n_swaps = as_count(n_swaps, "n_swaps", 1)
+    n_swaps = as_count(n_swaps, "n_swaps", 1, limit=1_000_000)
 
     Z, Z_copy = standardised(data), standardised(copy)
     gap = Z.T @ (Z_copy - Z) / n

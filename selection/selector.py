@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import validate_data
 
 from dvine.common.arrays import Array, Indices
@@ -22,16 +22,20 @@ from dvine.common.validation import (
     Seed,
     as_count,
     as_switch,
+    column_names,
+    is_arrow,
 )
+from dvine.common.wording import listed
 from dvine.numerics.threads import thread_count
 from selection.audit.estimate import Audit
+from selection.core.blas import single_blas_thread
 from selection.core.draws import DrawJob, run_draws
 from selection.core.effects import with_effects
+from selection.core.limits import check_draws
 from selection.core.old_pickles import outcome_of_0_1
 from selection.core.options import wanted_response
 from selection.core.outcome import METHODS, Run
 from selection.core.preparation import prepare
-from selection.core.workers import single_blas_thread
 from selection.record import Selection, selection_of
 from selection.rules.base import Rule, as_level
 from selection.rules.ebh import as_ebh
@@ -39,6 +43,7 @@ from selection.rules.registry import rule_class
 from selection.study.checks import FDRWarning
 from selection.study.factors import require_no_dates
 from selection.study.reading import read_study
+from selection.tables import Table
 from selection.writing.summary import audit_verdict
 
 
@@ -63,6 +68,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     fdr_kn : float or None, default None
         The level of each draw's threshold; None means ``fdr / 2``.
     n_draws : int, default 50
+        At most 100,000, and at most 100 million divided by the number of variables.
     response : {"auto", "linear", "logistic", "multinomial", "poisson", "cox"}, default "auto"
         "auto" is logistic for two values, multinomial for more that are text or categories, Cox
         for times and events, and otherwise linear.
@@ -82,7 +88,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     oversample : bool, default False
         Balance the classes with `selection.preprocessing.stable_smote`. FDR control is lost.
     progress : bool, default False
-        Show progress bars on standard error.
+        Show progress on standard error: bars on a terminal or in a notebook, and otherwise a
+        line every 15 seconds.
     rule : str, default "ebh"
         How the draws are combined. "ebh" is the published rule, to which `fdr_kn` and
         `early_stop` belong. "pooled" has more power and can report a single variable; its error
@@ -127,7 +134,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         As `random_state`, it repeats the run.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (p,)
-        Only when fitted to a frame.
+        Only when fitted to a frame or a table.
 
     Examples
     --------
@@ -229,8 +236,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         rule = self._checked_rule()
         require_no_dates(X)
         validate_data(self, X, dtype=None, ensure_all_finite=False, ensure_min_samples=2)
+        if _is_table(X):
+            self.feature_names_in_ = np.array(column_names(X), dtype=object)
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
+        check_draws(int(self.n_draws), self.n_features_in_)
         with single_blas_thread():
             study = read_study(
                 X,
@@ -246,6 +256,20 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if selection.audit is not None and selection.audit.exceeds(selection.fdr):
             warnings.warn(audit_verdict(selection), FDRWarning, stacklevel=2)
         return self
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Return the selected columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, p)
+            With the columns of the fit, in the same order.
+        """
+        if not (_is_table(X) and hasattr(self, "feature_names_in_")):
+            return super().transform(X)
+        if column_names(X) != (fitted := tuple(self.feature_names_in_)):
+            raise ValueError(f"X must have the columns of the fit, in order: {listed(fitted)}.")
+        return self._transform(check_array(X, dtype=None, input_name="X"))
 
     def summary(self) -> str:
         """Describe the result: the selection or why it is empty, the audit's verdict, the seed."""
@@ -275,7 +299,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         as_level(self.fdr)
         if self.fdr_kn is not None:
             as_level(self.fdr_kn, "fdr_kn")
-        as_count(self.n_draws, "n_draws", 1)
+        check_draws(as_count(self.n_draws, "n_draws", 1))
         for name in ("early_stop", "audit", "calibrate", "oversample", "progress"):
             as_switch(getattr(self, name), name)
         thread_count(self.n_jobs)
@@ -317,6 +341,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _is_table(X: Any) -> bool:
+    """Tell the tables whose column names scikit-learn does not see, or not in every version."""
+    return isinstance(X, Table) or is_arrow(X)
 
 
 def _select(run: Run, job: DrawJob, W: Array, audited: Array) -> Selection:

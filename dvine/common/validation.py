@@ -1,5 +1,6 @@
 """Checks on what users pass in, with errors that name the cause."""
 
+import sys
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -12,9 +13,14 @@ from dvine.common.wording import listed
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 
 
+def is_arrow(table: Any) -> bool:
+    """Tell a pyarrow table or record batch, whose `columns` are its data and not their names."""
+    return hasattr(type(table), "column_names") and hasattr(type(table), "schema")
+
+
 def column_names(table: Any) -> tuple[str, ...] | None:
-    """Return the column names of a pandas or polars frame, and None for an array."""
-    columns = getattr(table, "columns", None)
+    """Return the column names of a frame or a table, and None for an array."""
+    columns = table.schema.names if is_arrow(table) else getattr(table, "columns", None)
     return None if columns is None else tuple(str(name) for name in columns)
 
 
@@ -46,8 +52,11 @@ def column_number(variable: Any, names: Sequence[str]) -> int:
 
 
 def unmasked(values: ArrayLike) -> NDArray[Any]:
-    """Return `values` as an array, with NaN in place of whatever a masked array hides."""
+    """Return `values` as an array, with NaN in place of pd.NA and of what a mask hides."""
     array = np.asarray(values)
+    if array.dtype == object and (pandas := sys.modules.get("pandas")):
+        absent = np.array([value is pandas.NA for value in array.flat], dtype=bool)
+        array = np.where(absent.reshape(array.shape), np.nan, array)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         numeric = array.dtype.kind in "biufc"
         return np.where(values.mask, np.nan, array if numeric else array.astype(object))
@@ -79,8 +88,10 @@ def as_matrix(table: ArrayLike, name: str = "X", min_rows: int = 1) -> NDArray[n
         raise
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
-        fault = "NaN" if np.isnan(matrix[row, column]) else "infinity"
-        raise ValueError(f"{name} contains {fault} in column {labels[column]!r}, row {row}.")
+        cell = f"in column {labels[column]!r}, row {row}"
+        if np.isnan(matrix[row, column]):
+            raise ValueError(f"{name} contains NaN {cell}. Fill or drop the missing values.")
+        raise ValueError(f"{name} contains infinity {cell}.")
     return matrix
 
 
@@ -96,10 +107,12 @@ def as_unit(values: ArrayLike, name: str) -> NDArray[np.float64]:
     return array
 
 
-def as_count(value: Any, name: str, minimum: int = 0) -> int:
-    """Return `value` as an int, after checking that it is a whole number, `minimum` or more."""
+def as_count(value: Any, name: str, minimum: int = 0, limit: int | None = None) -> int:
+    """Return `value` as an int, after checking that it is a whole number in that range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}.")
+    if limit is not None and int(value) > limit:
+        raise ValueError(f"{name} is {value:,}, but the limit is {limit:,}.")
     return int(value)
 
 

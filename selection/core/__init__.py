@@ -7,7 +7,9 @@ preparation
     sampler.
 draws
     One knockoff draw, and its statistics.
-seeds, workers
+limits
+    The most draws and repeats that a fit accepts.
+seeds, workers, blas
     Why the result depends on the seed alone.
 outcome, effects
     What the fit found, and the directions of the effects.

@@ -1,13 +1,14 @@
 """The draws: for each, a knockoff copy of X, and its statistics for y and for the audit."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.progress import with_progress
 from knockoffs.layout import Indicators
 from knockoffs.parts import draw_from
 from selection.audit.plan import AuditPlan
@@ -51,13 +52,12 @@ def run_draws(job: DrawJob, n_jobs: int | None, progress: bool) -> tuple[Array, 
     statistics = np.empty((job.n_draws, len(job.columns)))
     used = np.empty((0, 0), np.int64) if job.audit is None else job.audit.draws
     audited = np.empty((*used.shape, len(job.columns)))
-    results = run_tasks(run_draw, job, job.n_draws, n_jobs)
-    if progress:
-        results = iter(tqdm(results, "Knockoff draws", job.n_draws, leave=False, unit="draw"))
-    for draw, (real, simulated) in enumerate(results):
-        statistics[draw] = real
-        if simulated:
-            audited[used == draw] = simulated
+    with closing(run_tasks(run_draw, job, job.n_draws, n_jobs)) as done:
+        results = with_progress(done, job.n_draws, "Knockoff draws", "draw") if progress else done
+        for draw, (real, simulated) in enumerate(results):
+            statistics[draw] = real
+            if simulated:
+                audited[used == draw] = simulated
     return statistics, audited
 
 

@@ -12,6 +12,7 @@ from sklearn.base import RegressorMixin, clone
 from dvine.common.arrays import Array
 from dvine.common.validation import as_count
 from knockoffs.registry import sampler_name
+from selection.core.limits import check_cv_repeats
 from selection.responses.encoding import Response
 from selection.statistics import EstimatorStatistic, LassoStatistic
 from selection.statistics.blend import BlendStatistic
@@ -117,6 +118,7 @@ def _for_response(statistic: Any, response: Response, class_weight: Any) -> Read
 
 
 def _ready_lasso(lasso: LassoStatistic, encoded: Response, class_weight: Any) -> ReadyStatistic:
+    check_cv_repeats(as_count(lasso.n_repeats, "n_repeats", 1))
     lasso = clone(lasso).set_params(response=encoded.kind)
     if class_weight is not None:
         lasso.set_params(class_weight=class_weight)

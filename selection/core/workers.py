@@ -5,66 +5,66 @@ since it orders its sums by thread count. So no result depends on where or besid
 """
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from functools import cache
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
-from threadpoolctl import ThreadpoolController
 
 from dvine.numerics.compiler import COMPILED
-from selection.cluster import active_client, map_on_cluster, shared_on_cluster
+from dvine.numerics.threads import blocks
+from selection.cluster import active_client, map_on_cluster
+from selection.core.blas import limit_this_thread, single_blas_thread
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # A new process must import NumPy, SciPy and scikit-learn. Less work than this does not repay it.
 _SECONDS_WORTH_PROCESSES = 8.0
+_BATCH = 256  # Tasks between two reports, for a backend that returns all its results at once.
+_THIS_PROCESS = object()  # Another process receives a copy, which is another object.
 
 
 def run_tasks(
     task: Callable[[Job, int], Result], job: Job, n_tasks: int, n_jobs: int | None
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield ``task(job, i)`` for i = 0 ... n_tasks - 1, in that order.
 
     A backend chosen with `joblib.parallel_config` is respected. Otherwise compiled code, which
     releases the GIL, runs on threads, and NumPy code on processes if there is enough of it.
     """
-    backend, _ = get_active_backend(prefer="threads")
-    if (client := active_client()) is not None:
-        with shared_on_cluster(client, job) as shared:
-            yield from map_on_cluster(client, _run, ((task, shared, i) for i in range(n_tasks)))
-    elif COMPILED or backend is get_active_backend(prefer="processes")[0]:  # Chosen by the user.
-        yield from _map(task, job, range(n_tasks), n_jobs=n_jobs, prefer="threads")
+    run, numbers = partial(_run, _THIS_PROCESS, task, job), range(n_tasks)
+    with single_blas_thread():
+        if (client := active_client()) is not None:
+            yield from map_on_cluster(client, run, numbers)
+        elif COMPILED or _backend_is_chosen():
+            yield from _map(run, numbers, n_jobs, prefer="threads")
+        else:
+            start = time.perf_counter()
+            yield run(0)
+            worth_it = (time.perf_counter() - start) * (n_tasks - 1) > _SECONDS_WORTH_PROCESSES
+            yield from _map(run, numbers[1:], n_jobs if worth_it else 1, prefer=None)
+
+
+def _backend_is_chosen() -> bool:
+    """Tell whether the user named a backend, which then ignores what we prefer."""
+    one, other = (get_active_backend(kind, require=None)[0] for kind in ("threads", "processes"))
+    return one is other
+
+
+def _map(
+    run: Callable[[int], Result], numbers: range, n_jobs: int | None, prefer: str | None
+) -> Iterator[Result]:
+    calls = [delayed(run)(number) for number in numbers]
+    if get_active_backend(prefer)[0].supports_return_generator:
+        yield from Parallel(n_jobs, prefer=prefer, return_as="generator")(calls)
     else:
-        start = time.perf_counter()
-        yield _run(task, job, 0)
-        worth_it = (time.perf_counter() - start) * (n_tasks - 1) > _SECONDS_WORTH_PROCESSES
-        yield from _map(task, job, range(1, n_tasks), n_jobs=n_jobs if worth_it else 1)
+        with Parallel(n_jobs, prefer=prefer) as parallel:
+            for batch in blocks(len(calls), _BATCH):
+                yield from parallel(calls[batch])
 
 
-def _map(task: Callable[..., Result], job: Any, numbers: range, **options: Any) -> Iterator[Result]:
-    calls = (delayed(_run)(task, job, number) for number in numbers)
-    with single_blas_thread():
-        yield from Parallel(return_as="generator", **options)(calls)
-
-
-def _run(task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
-    with single_blas_thread():
+def _run(sender: Any, task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
+    with limit_this_thread() if sender is _THIS_PROCESS else single_blas_thread():
         return task(job, number)
-
-
-def single_blas_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread.
-
-    Some libraries keep one limit for the process and others one for each thread, so both the
-    thread that hands out the tasks and those that run them must ask.
-    """
-    return _blas_libraries().limit(limits=1)
-
-
-@cache
-def _blas_libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")  # The search takes milliseconds.

@@ -1,11 +1,11 @@
-"""The columns of a pandas or polars frame, or of an array, without importing either library."""
+"""The columns of a pandas, polars or pyarrow table, or of an array, without importing those."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import NDArray
 
-from dvine.common.validation import unmasked
+from dvine.common.validation import is_arrow, unmasked
 
 _CATEGORIES = ("category", "categorical", "enum", "dictionary")
 _TIMES = ("date", "time", "duration", "period")
@@ -29,12 +29,18 @@ def is_absent(label: object) -> bool:
 
 def dtypes_of(table: Any) -> list[Any]:
     """Return the type of each column of a frame, or the one type of a series or an array."""
+    if is_arrow(table):
+        return list(table.schema.types)
+    if hasattr(type(table), "null_count") and hasattr(type(table), "type"):  # A pyarrow column.
+        return [table.type]
     return [table.dtype] if hasattr(table, "dtype") else list(getattr(table, "dtypes", []))
 
 
 def columns_of(table: Any) -> Iterator[tuple[NDArray[Any], Any]]:
     """Yield the values and the type of each column of a 2-D table."""
-    if hasattr(table, "iloc") or hasattr(table, "get_columns"):
+    if is_arrow(table):
+        yield from ((unmasked(column), column.type) for column in table.columns)
+    elif hasattr(table, "iloc") or hasattr(table, "get_columns"):
         series = (
             table.get_columns() if hasattr(table, "get_columns") else (c for _, c in table.items())
         )

@@ -274,13 +274,14 @@ def test_memory_does_not_grow_with_the_draws():
     assert peak(40) < peak(2) + data.nbytes
 
 
-def test_progress_goes_to_standard_error(capsys):
+def test_progress_goes_to_standard_error(capsys, monkeypatch):
+    monkeypatch.setattr("dvine.common.progress._SECONDS_BETWEEN_LINES", 0)
     plain_selector().fit(X, y)
     assert capsys.readouterr() == ("", "")
     plain_selector(progress=True).fit(X, y)
     out, err = capsys.readouterr()
     assert not out
-    assert "Knockoff draws" in err
+    assert "Knockoff draws: 3 of 3" in err
 
 
 def test_a_few_strong_signals_are_explained_as_too_few():

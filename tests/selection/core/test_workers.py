@@ -1,21 +1,28 @@
+import itertools
 import os
 import signal
 import socket
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 
 import numpy as np
 import pytest
 from joblib import parallel_config
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from selection.cluster import dask_cluster
-from selection.core import workers
+from selection.cluster import active_client, dask_cluster
+from selection.core import blas, workers
 from selection.core.workers import run_tasks
 from tests.selection.simple_parts import (
     IndependentNormal,
+    covariance_difference,
     linear_data,
     plain_selector,
     quick_selector,
@@ -50,11 +57,84 @@ def test_the_default_sampler_and_lasso_on_one_thread_and_two():
     assert np.array_equal(one.statistics_, two.statistics_)
 
 
-def test_blas_is_limited_inside_tasks_only():
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("config", [{"backend": "multiprocessing"}, {"require": "sharedmem"}])
+def test_joblib_settings_give_the_serial_result(config, compiled, monkeypatch):
+    monkeypatch.setattr(workers, "COMPILED", compiled)
+    monkeypatch.setattr(workers, "_SECONDS_WORTH_PROCESSES", -1)
+    monkeypatch.setattr(workers, "_BATCH", 2)
+    with parallel_config(**config):
+        found = plain_selector(audit=True, n_jobs=2).fit(X, y)
+        assert (os.getpid() in run_tasks(process_id, None, 3, n_jobs=2)) == ("require" in config)
+    assert_same(found, plain_selector(audit=True).fit(X, y))
+
+
+def in_a_passing_thread(function, *args):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *args).result()
+
+
+@pytest.fixture
+def two_blas_threads():
+    """As in a new process: with threadpoolctl, the thread that sets a limit would own it."""
+    limits = in_a_passing_thread(threadpool_limits, 2)
+    try:
+        if blas_threads() != {2}:
+            pytest.skip("needs a BLAS with one limit for the process")
+        yield
+    finally:
+        in_a_passing_thread(limits.restore_original_limits)
+
+
+def test_blas_is_limited_inside_tasks_only(two_blas_threads):
+    assert list(run_tasks(blas_threads, None, 4, n_jobs=2)) == [{1}] * 4
+    assert blas_threads() == {2}
+
+
+def test_blas_is_restored_inside_the_users_own_limit():
     with threadpool_limits(2):
         before = blas_threads()
         assert all(threads <= {1} for threads in run_tasks(blas_threads, None, 4, n_jobs=2))
         assert blas_threads() == before
+
+
+def test_blas_is_limited_until_the_last_of_two_fits_ends(two_blas_threads):
+    first_started, second_started, first_ended = (threading.Event() for _ in range(3))
+    seen = []
+
+    def fit(started, wait_for):
+        def statistic(*data, random_state):
+            started.set()
+            assert wait_for.wait(60)
+            seen.append(blas_threads())
+            return covariance_difference(*data, random_state)
+
+        plain_selector(statistic=statistic, n_draws=1).fit(X, y)
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(fit, first_started, second_started)
+        assert first_started.wait(60)
+        second = pool.submit(fit, second_started, first_ended)
+        first.result()
+        first_ended.set()
+        second.result()
+        assert seen == [{1}, {1}] and blas_threads() == {2}
+
+
+def test_a_blas_with_a_limit_for_each_thread(monkeypatch):
+    own = threading.local()
+    for library in blas._libraries().lib_controllers:
+        path = library.filepath
+        monkeypatch.setattr(library, "get_num_threads", lambda p=path: getattr(own, p, 4))
+        monkeypatch.setattr(library, "set_num_threads", partial(setattr, own, path))
+
+    def limits(*_):
+        return {library["num_threads"] for library in blas._libraries().info()}
+
+    before = limits()
+    with parallel_config(backend="threading"):
+        assert all(threads <= {1} for threads in run_tasks(limits, None, 4, n_jobs=2))
+    assert limits() == before <= {4}
 
 
 def test_numpy_backend_starts_processes_only_for_long_jobs(monkeypatch):
@@ -65,22 +145,27 @@ def test_numpy_backend_starts_processes_only_for_long_jobs(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_does_not_wait_for_running_draws():
-    release, finished = threading.Event(), []
+def test_ctrl_c_restores_blas_and_does_not_wait_for_running_draws(two_blas_threads):
+    release, finished, threads, calls = threading.Event(), [], [], itertools.count()
 
-    def task(_, number):
-        if number == 1:
+    def statistic(*data, random_state):
+        threads.append(threading.current_thread())
+        if next(calls) == 1:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         finished.append(release.wait(60))
+        return covariance_difference(*data, random_state)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with parallel_config(backend="threading"), pytest.raises(KeyboardInterrupt):
-            list(run_tasks(task, None, 50, n_jobs=2))
-        assert not finished
+            plain_selector(statistic=statistic, n_draws=50, n_jobs=2).fit(X, y)
+        assert not finished and blas_threads() == {2}
     finally:
         release.set()
         signal.signal(signal.SIGINT, previous)
+    for thread in threads:
+        thread.join(60)
+    assert len(finished) >= 2 and blas_threads() == {2}
 
 
 class Witness(IndependentNormal):
@@ -108,7 +193,7 @@ class Witness(IndependentNormal):
         return super().sample(X, random_state)
 
 
-def local_cluster(n_workers):
+def local_cluster(n_workers, **options):
     distributed = pytest.importorskip("distributed")
     return distributed.LocalCluster(
         n_workers=n_workers,
@@ -117,6 +202,7 @@ def local_cluster(n_workers):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=50,
+        **options,
     )
 
 
@@ -136,11 +222,38 @@ class Unloadable:
         return import_module, ("a_module_that_the_worker_lacks",)
 
 
+def scores(n_jobs):
+    pipeline = make_pipeline(plain_selector(fdr=0.5, n_jobs=n_jobs), LinearRegression())
+    return cross_val_score(pipeline, X, y, cv=3, n_jobs=n_jobs, error_score="raise")
+
+
+def test_folds_on_a_cluster_leave_room_for_their_draws():
+    with (
+        local_cluster(2, processes=False, protocol="tcp://") as cluster,
+        cluster.get_client() as client,
+    ):
+        watchdog = threading.Timer(60, client.close)  # Turns a deadlock into an error.
+        watchdog.start()
+        try:
+            with parallel_config(backend="dask"):
+                found = scores(n_jobs=-1)
+        finally:
+            watchdog.cancel()
+    np.testing.assert_allclose(found, scores(n_jobs=1), rtol=1e-12)
+
+
 def test_a_single_worker_does_the_work_or_says_what_it_lacks():
     with local_cluster(1) as cluster, dask_cluster(cluster.scheduler_address):
         assert os.getpid() not in list(run_tasks(process_id, None, 3, n_jobs=-1))
         with pytest.raises(RuntimeError, match="could not load.*a_module_that_the_worker_lacks"):
             list(run_tasks(process_id, Unloadable(), 3, n_jobs=-1))
+
+        # As if this package had never been installed there. The command reports an OSError.
+        ours = "[name for name in sys.modules if name.startswith('selection')]"
+        hide = f"import sys; sys.modules.update(dict.fromkeys({ours}))"
+        active_client().run(exec, hide, {})
+        with pytest.raises(OSError, match="could not load.*selection.*same packages"):
+            plain_selector().fit(X, y)
 
 
 def test_a_cluster_without_workers_is_an_error():
