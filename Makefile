@@ -2,11 +2,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BARE := $(VENV)-numpy
+OLDEST := $(VENV)-oldest
 
 # The test tools are installed uncompiled. Without bytecode, each new process would parse them anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-numpy lint clean
+.PHONY: demo test test-numpy test-oldest lint clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/dvine-knockoffs demo
@@ -25,15 +26,19 @@ test-numpy: $(BARE)/.linked
 	$(BARE)/bin/python -c "import importlib.util as u; assert not u.find_spec('numba')"
 	$(BARE)/bin/python -m pytest -q -n auto --maxprocesses 4 $(NEEDLESS_TWICE)
 
+# The tests, with the oldest version of each dependency that pyproject.toml allows.
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m pytest -q -n auto --maxprocesses 4
+
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
 clean:
-	rm -rf $(VENV) $(BARE) build *.egg-info
+	rm -rf $(VENV) $(BARE) $(OLDEST) build *.egg-info
 
-$(VENV)/pyvenv.cfg:
+$(VENV)/pyvenv.cfg $(OLDEST)/pyvenv.cfg:
 	@$(PYTHON) -c "import sys; sys.exit(None if sys.version_info >= (3, 11) else 'Python 3.11 or newer is needed: name one with PYTHON=...')"
 	$(PYTHON) -m venv $(@D) || (rm -f $@; exit 1)
 
@@ -44,6 +49,11 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(VENV)/bin/python -m pip install -q --no-compile -e ".[dev]"
 	touch $@ $(VENV)/.installed
+
+$(OLDEST)/.installed: pyproject.toml | $(OLDEST)/pyvenv.cfg
+	$(OLDEST)/bin/python tests/project/oldest_versions.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install -q --no-compile -c $(OLDEST)/constraints.txt -e ".[dev]"
+	touch $@
 
 # Links to every package of the first environment but Numba: far quicker than installing them again.
 $(BARE)/.linked: $(VENV)/.installed-dev
