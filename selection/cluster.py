@@ -61,9 +61,9 @@ def active_client() -> Any:
 
 
 def map_on_cluster(
-    client: Any, function: Callable[[Any], Any], items: Iterable[Any]
+    client: Any, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
 ) -> Iterator[Any]:
-    """Yield ``function(item)`` for each item, in order. Each worker fetches `function` once.
+    """Yield ``function(*call)`` for each call, in order. Each worker fetches `function` once.
 
     All are submitted at once, so that workers that join late find some waiting. joblib would
     instead keep them on this machine for as long as the cluster has a single worker.
@@ -75,7 +75,7 @@ def map_on_cluster(
         # Scattered data is lost with the workers that hold it. The result of a task is not,
         # because the scheduler can run the task again.
         shared = client.submit(*_parcel(function), pure=False)
-    futures = [client.submit(operator.call, shared, item, pure=False) for item in items]
+    futures = [client.submit(operator.call, shared, *call, pure=False) for call in calls]
     try:
         with _thread_given_up():
             for future in futures:
@@ -97,7 +97,7 @@ def map_on_cluster(
             future.release()
 
 
-def _parcel(function: Callable[[Any], Any]) -> tuple[type, bytes]:
+def _parcel(function: Callable[..., Any]) -> tuple[type, bytes]:
     """Return a class and its argument, from which a worker makes a stand-in for `function`.
 
     Dask itself unpickles what it moves, and a scheduler or a worker that lacks the code then
@@ -109,7 +109,7 @@ def _parcel(function: Callable[[Any], Any]) -> tuple[type, bytes]:
     class Parcel:
         def __init__(self, content: bytes) -> None:
             self.content = content
-            self.opened: Callable[[Any], Any] | None = None
+            self.opened: Callable[..., Any] | None = None
 
         def __reduce__(self) -> tuple[type, tuple[bytes]]:
             return type(self), (self.content,)
@@ -117,13 +117,13 @@ def _parcel(function: Callable[[Any], Any]) -> tuple[type, bytes]:
         def __sizeof__(self) -> int:
             return len(self.content)
 
-        def __call__(self, item: Any) -> Any:
+        def __call__(self, *args: Any) -> Any:
             if self.opened is None:
                 try:
                     self.opened = pickle.loads(self.content)
                 except Exception as error:
                     raise ImportError(str(error)) from error
-            return self.opened(item)
+            return self.opened(*args)
 
     return Parcel, cloudpickle.dumps(function)
 

@@ -37,7 +37,7 @@ def run_tasks(
     run, numbers = partial(_run, _THIS_PROCESS, task, job), range(n_tasks)
     with single_blas_thread():
         if (client := active_client()) is not None:
-            yield from map_on_cluster(client, run, numbers)
+            yield from map_on_cluster(client, run, ((number,) for number in numbers))
         elif COMPILED or _backend_is_chosen():
             yield from _map(run, numbers, n_jobs, prefer="threads")
         else:

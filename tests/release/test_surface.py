@@ -44,7 +44,8 @@ def test_a_released_name_takes_the_same_calls(entry):
     module, name = entry.split(":")
     old, new = SURFACE[entry], describe(getattr(importlib.import_module(module), name))
     assert not breaks(old.get("parameters", []), new.get("parameters", []))
-    assert set(old.get("bases", [])) <= set(new.get("bases", []))
+    # That mixin is a private base of BaseEstimator, which scikit-learn 1.6 does not have.
+    assert set(old.get("bases", [])) - {"ReprHTMLMixin"} <= set(new.get("bases", []))
     for member, parameters in old.get("members", {}).items():
         assert member in new["members"]
         assert parameters is None or not breaks(parameters, new["members"][member]), member

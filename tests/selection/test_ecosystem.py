@@ -1,4 +1,6 @@
+import os
 import pickle
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -7,10 +9,13 @@ import pytest
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from selection import EstimatorStatistic, KnockoffSelector, LassoStatistic
 from tests.selection.simple_parts import linear_data, quick_selector
+
+# Beside array-api-compat, which anndata brings, scikit-learn 1.6 needs this for the import.
+with patch.dict(os.environ, SCIPY_ARRAY_API="1"):
+    from sklearn.utils.estimator_checks import parametrize_with_checks
 
 X, y = linear_data()
 COLUMNS = {f"v{j}": column for j, column in enumerate(X.T)}
