@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from dvine import __version__
 from selection.cli.console import say, tell
+from selection.core.limits import MAX_CV_REPEATS, MAX_DRAWS
 from selection.responses.registry import RESPONSES
 from selection.rules.registry import RULES
 
@@ -16,7 +17,6 @@ STATISTICS = ("lasso", "mlr", "blend")
 MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "median")
 SCALES = ("log", "log-cpm", "clr")
 AUTO_CORRELATION = 0.7
-MAX_DRAWS, MAX_CV_REPEATS = 100_000, 10_000
 MAX_COPIES = 100_000
 
 
