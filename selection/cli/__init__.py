@@ -7,7 +7,7 @@ parser
     The flags.
 select, inspect, sample, demo
     One file a subcommand.
-inputs, checks, command_line
+inputs, checks, rehearsal, command_line
     The table, all that stands in the way of a run, and a command that gets past it.
 outputs, console
     Where the results go.

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from copy import copy
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from selection.cli.command_line import default_arguments, short_command
-from selection.cli.inputs import READER_OPTIONS, open_files, reader_options, taking_part
+from selection.cli.inputs import (
+    READER_OPTIONS,
+    open_files,
+    reader_options,
+    taking_part,
+)
 from selection.cli.outputs import output_faults
+from selection.cli.rehearsal import Fault, misfits, rehearsal
 from selection.tables import Table
 from selection.tables.attempts import Attempt, attempt_table, refusal
 from selection.tables.loading import File
@@ -21,10 +25,7 @@ from selection.tables.options import Options
 if TYPE_CHECKING:
     from knockoffs.base import Sampler
 
-Fault: TypeAlias = tuple[str, dict[str, Any] | None]  # The cause, and flags that get past it.
-MAX_WRITTEN_VALUES = 200_000_000
 _LONGEST_COMMAND = 4000
-_FEWEST_IN_A_CLASS = 5  # One for each fold of the cross-validation.
 _FILE_OPTIONS = ("delimiter", "decimal", "encoding", "header", "sheet", "plain", "transpose")
 
 
@@ -52,10 +53,15 @@ class Review:
         adopt(self.args, asked, attempt.options)
         return attempt
 
-    def fit(self, table: Table) -> tuple[Table, "Sampler | None"]:
-        """Check that the method can take the table. Return the part that it takes."""
+    def fit(self, table: Table, rehearse: bool = False) -> tuple[Table, "Sampler | None"]:
+        """Check that the method can take the table. Return the part that it takes.
+
+        A rehearsal finds what the fit would soon say itself. It is needed to vouch for a command.
+        """
         table, sampler = taking_part(table, self.args)
-        self.mend(_misfits(self.args, table))
+        self.mend(misfits(self.args, table))
+        if self.args.command == "select" and self.is_mended and (self.causes or rehearse):
+            self.mend(rehearsal(self.args, table))
         return table, sampler
 
 
@@ -126,61 +132,3 @@ def _conflicts(args: Namespace) -> Iterator[Fault]:
             "sampler can be neither saved nor loaded."
         )
         yield cause, {"oversample": False}
-
-
-def _misfits(args: Namespace, table: Table) -> Iterator[Fault]:
-    """Find what the method itself would refuse, by its own checks."""
-    from selection.core.outcome import METHODS
-
-    parts = METHODS["recommended" if getattr(args, "recommended", False) else "published"]
-    if args.load_sampler is None:
-        yield from _too_wide(args, table, args.sampler or parts["sampler"])
-    if args.command == "select" and table.y is not None:
-        yield from _unfit_response(args, table, args.statistic or parts["statistic"])
-    copies = getattr(args, "copies", None) or 1
-    if copies > 1 and table.X.size * copies > MAX_WRITTEN_VALUES:
-        most = MAX_WRITTEN_VALUES // table.X.size
-        cause = (
-            f"--copies {copies} would write {table.X.size * copies:,} values; "
-            f"the limit is {MAX_WRITTEN_VALUES:,}. For more, run again with another --seed."
-        )
-        yield cause, {"copies": max(most, 1)}
-
-
-def _too_wide(args: Namespace, table: Table, sampler: str) -> Iterator[Fault]:
-    from selection.core.sampling import resolve_sampler
-
-    def fault(name: str) -> str | None:
-        n_varying = int(np.count_nonzero(table.X.min(axis=0) < table.X.max(axis=0)))
-        try:
-            with warnings.catch_warnings(action="ignore"):  # The fit will give them.
-                resolve_sampler(name, len(table), n_varying)
-        except ValueError as error:
-            return str(error)
-        return None
-
-    if cause := fault(sampler):
-        can_switch = args.command == "select" and args.sampler is None and not fault("sweep")
-        yield cause, {"recommended": True} if can_switch else {"top_variance": 250}
-
-
-def _unfit_response(args: Namespace, table: Table, statistic: str) -> Iterator[Fault]:
-    from selection.core.options import resolve_statistic
-    from selection.responses.encoding import encode_response
-
-    try:
-        response = encode_response(np.asarray(table.y), args.response)
-    except ValueError as error:
-        yield str(error), None
-        return
-    try:
-        resolve_statistic(statistic, response, args.class_weight, np.empty((len(table), 0)))
-    except ValueError as error:
-        labels, counts = np.unique(np.asarray(table.y), return_counts=True)
-        rare = labels[counts < _FEWEST_IN_A_CLASS].tolist() if response.classes is not None else []
-        if rare and len(labels) - len(rare) >= 2 and "cross-validation" in str(error):
-            codes = [(str(table.target), str(label)) for label in rare]
-            advice = "Leave out the rows of rare classes with --na-in, or merge those classes."
-            yield f"{error} {advice}", {"na_in": [*args.na_in, *codes]}
-        else:
-            yield str(error), None

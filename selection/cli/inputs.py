@@ -65,7 +65,12 @@ def taking_part(table: Table, args: Namespace) -> tuple[Table, "Sampler | None"]
     return _variables_of(sampler, table), sampler
 
 
-def read_group_file(path: str) -> dict[str, str]:
+def read_groups(args: Namespace) -> float | dict[str, str] | None:
+    """Return the selector's option `feature_groups`."""
+    return args.group if args.group_file is None else _read_group_file(args.group_file)
+
+
+def _read_group_file(path: str) -> dict[str, str]:
     """Return each variable's group, from a file with those two columns. It may have a header."""
     groups: dict[str, str] = {}
     for record in plain_records(path):

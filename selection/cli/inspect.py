@@ -42,7 +42,7 @@ def _describe(file: File, options: Options) -> tuple[Overview, Options]:
 def _suggest(args: Namespace, file: File, second: File | None) -> None:
     review = Review(args)
     if (table := review.read(file, second).found) is not None:
-        review.fit(table)
+        review.fit(table, rehearse=True)
     if review.causes:
         _print(["", f"In the way of a selection for {args.target!r}:"])
         _print([f"- {cause}" for cause in review.causes])

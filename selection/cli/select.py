@@ -9,15 +9,16 @@ import numpy as np
 from selection.cli.checks import checked_inputs
 from selection.cli.command_line import repeating_command
 from selection.cli.console import say, tell
-from selection.cli.inputs import read_group_file
+from selection.cli.inputs import read_groups
 from selection.cli.outputs import write
 from selection.cli.parser import NotGiven
+from selection.cli.rehearsal import method_parts
 
 
 def run(args: Namespace) -> None:
     """Check, read, select, print, and write the files that were asked for."""
     table, saved = checked_inputs(args)
-    groups = args.group if args.group_file is None else read_group_file(args.group_file)
+    groups = read_groups(args)
     say(table)
 
     from sklearn.frozen import FrozenEstimator
@@ -25,15 +26,13 @@ def run(args: Namespace) -> None:
     from selection import KnockoffSelector
     from selection.cluster import dask_cluster
     from selection.core.options import STATISTICS
-    from selection.core.outcome import METHODS
     from selection.results import write_results
 
     if args.seed is None:
         args.seed = secrets.randbelow(10**6)
     # From here on the arguments hold the parts that are used, for the command that repeats the run.
-    parts = METHODS["recommended" if args.recommended else "published"]
-    args.sampler = (args.sampler or parts["sampler"]) if saved is None else None
-    args.statistic, args.rule = args.statistic or parts["statistic"], args.rule or parts["rule"]
+    vars(args).update(method_parts(args))
+    args.sampler = args.sampler if saved is None else None
     statistic = STATISTICS[args.statistic]()
     if not isinstance(args.cv_repeats, NotGiven):
         if "n_repeats" in statistic.get_params():

@@ -122,7 +122,7 @@ def _oriented(
         frame = transposed(frame, declaration, options.names, not_samples, known_ids, notes)
         codes = codes if declaration.naming else {}
     elif options.names is not None and not declaration.took_names:
-        raise Obstacle("--names needs --transpose.", remedy=setting(transpose=True))
+        raise Obstacle("--names needs --transpose.", remedy=setting(names=None))
     else:
         frame = as_declared(frame, declaration)
     return with_codes(frame, codes, options, loaded.decimal, notes), drop

@@ -18,13 +18,15 @@ Candidates: TypeAlias = dict[int | None, list[str]]  # The key None is a transpo
 _POSITION_NAMES = ("", "unnamed: 0", "...1", "index", "row")
 _UNNAMED = re.compile(r"V\d+")  # Such a name is only a position.
 _MOST_CANDIDATES = 6  # Of each file, for the loose comparison.
-_MOST_SEARCHED = 500  # Columns, in the search for advice.
+_RIVAL = 0.8  # A loose rule that pairs this share of what the best does is as believable.
+_MOST_SEARCHED = 60  # Columns, in the search for advice.
 
 
 class _Way(NamedTuple):
     ours: int | None
     theirs: int | None
     match: Match
+    is_exact: bool = False
 
     @property
     def positions(self) -> NDArray[np.intp]:
@@ -46,22 +48,21 @@ def join(
     """
     ours, theirs = _candidates(frame, id_column), _candidates(other, other_id_column)
     theirs.pop(taken[0], None)
-    exact = list(_exact_ways(ours, theirs))
-    ways = exact or list(_loose_ways(ours, theirs))
+    ways = _best_ways(frame, other, ours, theirs)
     if not ways:
         raise _no_match(frame, other, ours, theirs, taken[0])
-    most = max(way.match.size for way in ways)
-    best, *rivals = (way for way in ways if way.match.size == most)
-    j, k, match, positions = *best, best.positions
+    best, *rivals = ways
+    j, k, match, positions = best.ours, best.theirs, best.match, best.positions
+    rule = "" if best.is_exact else f", taking {match.describe(ours[j], theirs[k])}"
     for column in taken:
         what = "responses" if column == taken[0] else f"values of {other.names[column]!r}"
-        _check_one_value_each(match, other.text(column), what)
+        _check_one_value_each(match, theirs[k], other.text(column), what + rule)
     for rival in rivals:
-        if (rival.positions != positions).any():
+        is_compared = best.is_exact | (rival.positions >= 0) & (positions >= 0)
+        if (rival.positions != positions)[is_compared].any():
             raise _ambiguous(frame, other, ours, theirs, best, rival)
 
     key = "its header" if k is None else repr(other.names[k])
-    rule = "" if exact else f", taking {match.describe(ours[j], theirs[k])}"
     notes.append(f"Joined the response file by the sample IDs in {key}{rule}.")
     _note_leftovers(ours[j], theirs[k], match, positions, notes)
     return positions, j
@@ -72,46 +73,81 @@ def _candidates(frame: Frame, given: int | None) -> Candidates:
     if given is not None:
         return {given: frame.text(given)}
     found: Candidates = {} if frame.samples is None else {None: frame.samples}
-    if frame.id_column is not None and frame.headers[frame.id_column]:
-        found[frame.id_column] = frame.text(frame.id_column)
     has_words = frame.count(WORD) > 0
     for j in range(len(frame.headers)) if frame.samples is None else frame.set_aside:
         # Row numbers without a name would join the files by position.
         is_position = frame.headers[j].casefold() in (*_POSITION_NAMES, f"v{j + 1}")
-        is_id = frame.is_identifier(j) and not (is_position and frame.is_counter(j))
+        if is_position and _counts_rows(frame, j):
+            continue
+        is_id = frame.is_identifier(j)
         if is_id or (has_words[j] and len(np.unique(frame.values(j))) > len(frame) / 2):
             found[j] = frame.text(j)
     return found
 
 
 def _exact_ways(ours: Candidates, theirs: Candidates) -> Iterator[_Way]:
-    for j in ours:
-        for k in theirs:
-            if size := len({*ours[j]} & {*theirs[k]} - {""}):
-                yield _Way(j, k, Match(Reading(ours[j], []), Reading(theirs[k], []), size))
+    their_sets = {k: set(ids) - {""} for k, ids in theirs.items()}
+    for j, ids in ours.items():
+        for k, known in their_sets.items():
+            if size := len(known.intersection(ids)):
+                yield _Way(j, k, Match(Reading(ids, []), Reading(theirs[k], []), size), True)
 
 
-def _loose_ways(ours: Candidates, theirs: Candidates) -> Iterator[_Way]:
-    ways = [
+def _loose_ways(ours: Candidates, theirs: Candidates) -> list[_Way]:
+    return [
         _Way(j, k, match)
         for j in list(ours)[:_MOST_CANDIDATES]
         if not all(map(_UNNAMED.fullmatch, ours[j]))
         for k in list(theirs)[:_MOST_CANDIDATES]
         for match in loose_matches(ours[j], theirs[k])
     ]
-    # A sample's own ID beats its patient's.
-    fine = [w for w in ways if not (w.match.ours.is_coarse or w.match.theirs.is_coarse)]
-    most = max((way.match.size for way in ways), default=0)
-    yield from fine if any(way.match.size == most for way in fine) else ways
 
 
-def _check_one_value_each(match: Match, values: list[str], what: str) -> None:
-    used, first = set(match.ours.keys), dict[str, str]()
-    for key, value in zip(match.theirs.keys, values, strict=True):
-        if key and key in used and first.setdefault(key, value) != value:
+def _best_ways(frame: Frame, other: Frame, ours: Candidates, theirs: Candidates) -> list[_Way]:
+    """Return the way to take, and then those that must not contradict it."""
+    if exact := _largest(list(_exact_ways(ours, theirs)), 1.0):
+        j, k, match, _ = best = exact[0]
+        if len(exact) > 1 or match.size == min(len({*ours[j]} - {""}), len({*theirs[k]} - {""})):
+            return exact
+        # 100 to 120 match as they are, but 001 to 099 only without their zeros.
+        paired = best.positions >= 0
+        fuller = [
+            way
+            for way in _loose_ways({j: ours[j]}, {k: theirs[k]})
+            if way.match.size > match.size and not way.match.is_coarse
+            if (way.positions == best.positions)[paired].all()
+        ]
+        return _largest(fuller, _RIVAL) or exact
+    ways = _loose_ways(_without_counters(frame, ours), _without_counters(other, theirs))
+    ways = [way for way in ways if not way.match.is_numeric] or ways
+    own = [way for way in _largest(ways, _RIVAL) if not way.match.is_coarse]
+    return own or _largest(ways, _RIVAL)  # A sample's own ID beats its patient's.
+
+
+def _largest(ways: list[_Way], share: float) -> list[_Way]:
+    """Return the ways that pair at least this share of what the best one does, best first."""
+    ways = sorted(ways, key=lambda way: -way.match.size)
+    return [way for way in ways if way.match.size >= share * ways[0].match.size]
+
+
+def _counts_rows(frame: Frame, j: int) -> bool:
+    is_default_index = j == frame.id_column and frame.text(j) == list(map(str, range(len(frame))))
+    return is_default_index or frame.is_counter(j)
+
+
+def _without_counters(frame: Frame, found: Candidates) -> Candidates:
+    """Beside real IDs, a column that counts the rows would join the files by position."""
+    return {j: ids for j, ids in found.items() if j is None or not frame.is_counter(j)} or found
+
+
+def _check_one_value_each(match: Match, ids: list[str], values: list[str], what: str) -> None:
+    used, first = set(match.ours.keys) - {""}, dict[str, int]()
+    for i, key in enumerate(match.theirs.keys):
+        if key in used and values[earlier := first.setdefault(key, i)] != values[i]:
+            name = " or ".join(map(repr, dict.fromkeys([ids[earlier], ids[i]])))
             raise Obstacle(
-                f"The response file gives sample {key!r} two {what}, {first[key]!r} and "
-                f"{value!r}. Remove one of its rows."
+                f"The response file gives sample {name} two {what}: {values[earlier]!r} and "
+                f"{values[i]!r}. Remove one of its rows."
             )
 
 
@@ -150,7 +186,7 @@ def _ambiguous(
     return Obstacle(
         "Several columns could be the sample ID, and they pair the rows differently. Give "
         f"{', or '.join(map(_flags, choices))}.",
-        remedy=setting(**choices[0]),
+        detour=setting(**choices[0]),
     )
 
 
@@ -185,21 +221,20 @@ def _no_match(
         if way.match.size > 1:
             advice = "The table has those IDs in its rows, so leave out --transpose."
             return Obstacle(f"{cause} {advice}", remedy=setting(transpose=False, names=None))
-    all_ours, all_theirs = _distinct_columns(frame), _distinct_columns(other)
+    all_ours, all_theirs = _whole_columns(frame), _whole_columns(other)
     all_theirs.pop(target, None)
     for way in sorted(_exact_ways(all_ours, all_theirs), key=lambda way: -way.match.size)[:1]:
-        if 2 * way.match.size >= min(len(frame), len(other)):
+        if 2 * way.match.size > min(len(frame), len(other)) and way.match.size > 2:
             choice = _choice(frame, other, way)
             advice = f"If these columns name the samples, give {_flags(choice)}."
-            return Obstacle(f"{cause} {advice}", detour=setting(**choice))
+            remedy = None if way.match.is_numeric else setting(**choice)
+            return Obstacle(f"{cause} {advice}", remedy=remedy, detour=setting(**choice))
     return Obstacle(f"{cause} Give the samples the same names in both.")
 
 
-def _distinct_columns(frame: Frame) -> Candidates:
-    """List every column in which no value repeats and none has a fraction."""
-    found: Candidates = {} if frame.samples is None else {None: frame.samples}
-    for j in range(min(len(frame.headers), _MOST_SEARCHED)) if frame.samples is None else ():
-        values = frame.values(j)
-        if not frame.gap_counts[j] and len(np.unique(values.round())) == len(frame):
-            found[j] = frame.text(j) if (values == values.round()).all() else []
-    return found
+def _whole_columns(frame: Frame) -> Candidates:
+    """List every column of words or whole numbers."""
+    if frame.samples is not None:
+        return {None: frame.samples}
+    columns = range(min(len(frame.headers), _MOST_SEARCHED))
+    return {j: frame.text(j) for j in columns if not (frame.numbers(j) % 1 > 0).any()}

@@ -123,7 +123,7 @@ class _Loader:
         for dialect in () if self.options.plain else DIALECTS:
             if (sign := _find_sign(dialect.sign, records)) is not None:
                 notes = Notes()
-                declared = dialect.declare(Text(records, sign, notes))
+                declared = dialect.declare(Text(records, sign, notes, self.options.header))
                 if declared is not None and self._agrees(declared, records):
                     self.notes.include(notes)
                     return dialect.name, declared, delimiter

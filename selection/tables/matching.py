@@ -1,7 +1,8 @@
 """Pair sample IDs that are written differently in two files, as /bam/S01.bam and S01 are.
 
 A `Reading` cuts every ID of one file in the same way. Two readings, one for each file, make a
-`Match`. A cut never falls inside a number or a word, so S101 is not taken for 1.
+`Match`. A cut never falls inside a number or a word, so S101 is not taken for 1. Only one file's
+IDs may lose more than a folder or a file's ending, so Case_A1 is not taken for Control_A1.
 """
 
 import re
@@ -10,10 +11,14 @@ from itertools import product
 from typing import NamedTuple
 
 _SEPARATORS = re.compile(r"[\W_]+")
-_JOINT = re.compile(r"(?<=[\W_])(?![\W_])|(?<=\d)(?=[^\W\d_])|(?<=\D)(?=\d)")
+_PUNCTUATION, _ZEROS = re.compile(r"[\s_.-]+"), re.compile(r"(?<!\d)0+(?=\d)")
+_JOINT = re.compile(
+    r"(?<=[\W_])(?![\W_])|(?<=\d)(?=[^\W\d_])|(?<=\D)(?=\d)|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[a-z])"
+)
 _VIAL = re.compile(r"(?<=\d)[A-Za-z]$")  # The A of 01A.
-_MOST_PARTS, _MOST_AFFIXES = 5, 6
+_MOST_PARTS, _MOST_AFFIXES = 5, 4
 _COMMON = 0.9  # The share of IDs that have a common prefix: a pool or a blank may lack it.
+_FILING, _AFFIX, _TAIL = range(3)  # What a cut takes off, from the least to the most.
 
 
 class Reading(NamedTuple):
@@ -21,7 +26,8 @@ class Reading(NamedTuple):
 
     keys: list[str]
     words: list[str]  # How they were cut.
-    is_coarse: bool = False  # Whether IDs may share a key, as a patient's samples do.
+    loses: int = _FILING
+    is_coarse: bool = False  # Whether IDs share a key, as a patient's samples do.
 
 
 class Match(NamedTuple):
@@ -30,6 +36,16 @@ class Match(NamedTuple):
     ours: Reading
     theirs: Reading
     size: int  # The number of our IDs that find a partner.
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether it pairs samples with patients."""
+        return self.ours.is_coarse or self.theirs.is_coarse
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether it rests on bare numbers, which can agree by chance."""
+        return all(map(str.isdecimal, {*self.ours.keys} & {*self.theirs.keys} - {""}))
 
     def describe(self, our_ids: Sequence[str], their_ids: Sequence[str]) -> str:
         """State the rule, with an example."""
@@ -47,39 +63,36 @@ class Match(NamedTuple):
 
 def loose_matches(ours: Sequence[str], theirs: Sequence[str]) -> list[Match]:
     """List the ways to pair most of the shorter list: those that cut one side only, if any do."""
-    mine, others = list(_readings(ours)), list(_readings(theirs))
+    sides = ([(own, set(own.keys) - {""}) for own in _readings(ids)] for ids in (ours, theirs))
     fewer = min(len(set(ours) - {""}), len(set(theirs) - {""}))
     found: dict[bool, list[Match]] = {False: [], True: []}
-    sets = ([set(reading.keys) - {""} for reading in side] for side in (mine, others))
-    our_sets, their_sets = sets
-    for (a, our_keys), (b, their_keys) in product(
-        zip(mine, our_sets, strict=True), zip(others, their_sets, strict=True)
-    ):
-        shared, both = our_keys & their_keys, bool(a.words and b.words)
-        are_numbers = all(map(str.isdecimal, shared))
-        # S01 and P01 have only their count in common; so have batch 1 and patient 1.
-        if len(shared) < 2 or (are_numbers and (both or 2 * len(shared) < fewer)):
+    for (a, our_keys), (b, their_keys) in product(*sides):
+        if min(a.loses, b.loses) > _FILING or len(shared := our_keys & their_keys) < 2:
             continue
+        if 2 * len(shared) < fewer and all(map(str.isdecimal, shared)):
+            continue  # Batch 1 is not patient 1.
         size = len({name for name, key in zip(ours, a.keys, strict=True) if key in shared})
-        if 2 * size >= fewer and not (a.is_coarse and b.is_coarse):
-            found[both].append(Match(a, b, size))
+        if 2 * size >= fewer:
+            found[bool(a.words and b.words)].append(Match(a, b, size))
     return found[False] or found[True]
 
 
 def _readings(ids: Sequence[str]) -> Iterator[Reading]:
     """Yield each distinct reading, the one that cuts least first."""
     n_distinct, seen = len(set(ids)), set()
-    for cut, words, may_merge in _cuts(ids):
-        keys, is_coarse = [_key(name) for name in cut], len(set(cut)) < n_distinct
-        is_faithful = len(set(keys)) == len(set(cut))  # Case may be all that tells IDs apart.
-        if is_faithful and (may_merge or not is_coarse) and tuple(keys) not in seen:
-            seen.add(tuple(keys))
-            yield Reading(keys, words, is_coarse)
+    for cut, words, loses in _cuts(ids):
+        is_coarse = len(set(cut)) < n_distinct
+        if tuple(cut) in seen or len(set(cut)) < 2 or (is_coarse and loses != _TAIL):
+            continue
+        seen.add(tuple(cut))
+        keys = list(map(_key, cut))
+        if len(set(keys)) == len(set(cut)):  # Case or a zero may be all that tells IDs apart.
+            yield Reading(keys, words, loses, is_coarse)
 
 
-def _cuts(ids: Sequence[str]) -> Iterator[tuple[list[str], list[str], bool]]:
-    """Yield the IDs as cut, the cut in words, and whether it may make different IDs alike."""
-    yield list(ids), [], False
+def _cuts(ids: Sequence[str]) -> Iterator[tuple[list[str], list[str], int]]:
+    """Yield the IDs as cut, the cut in words, and what it takes off."""
+    yield list(ids), [], _FILING
     forms = [(list(ids), list[str]())]
     if any("/" in name or "\\" in name for name in ids):
         forms.insert(0, ([re.split(r"[/\\]", name)[-1] for name in ids], ["without their folders"]))
@@ -89,22 +102,29 @@ def _cuts(ids: Sequence[str]) -> Iterator[tuple[list[str], list[str], bool]]:
             said = words + [f"without {prefix!r} at the start"] * bool(prefix)
             for suffix in (end[::-1] for end in _affixes([name[::-1] for name in rests])):
                 ending = [f"without {suffix!r} at the end"] * bool(suffix)
-                yield [name.removesuffix(suffix) for name in rests], said + ending, False
-            parts = [_SEPARATORS.split(name) for name in rests]
-            for k in range(1, _MOST_PARTS + 1):
-                heads = ["-".join(own[:k]) for own in parts]
-                first = [*said, f"by their first {f'{k} parts' if k > 1 else 'part'}"]
-                yield heads, first, True
-                yield (
-                    [_VIAL.sub("", head) for head in heads],
-                    [*first, "without a last letter"],
-                    True,
-                )
+                is_filing = prefix[-1:] in "/\\" and re.match(r"$|[./\\][A-Za-z]{2}", suffix)
+                cut = [name.removesuffix(suffix) for name in rests]
+                yield cut, said + ending, _FILING if is_filing else _AFFIX
+            yield from _heads(rests, said)
+
+
+def _heads(names: list[str], said: list[str]) -> Iterator[tuple[list[str], list[str], int]]:
+    """Yield the first parts of each name: TCGA-44-6777 of TCGA-44-6777-01A."""
+    parts = [_SEPARATORS.split(name) for name in names]
+    n_parts = max(map(len, parts))
+    for k in range(1, min(_MOST_PARTS, n_parts) + 1):
+        heads = ["-".join(own[:k]) for own in parts]
+        words = [*said, f"by their first {f'{k} parts' if k > 1 else 'part'}"]
+        if k < n_parts:
+            yield heads, words, _TAIL
+        if any(map(_VIAL.search, heads[:20])):
+            yield [_VIAL.sub("", head) for head in heads], [*words, "without a last letter"], _TAIL
 
 
 def _affixes(names: Sequence[str]) -> list[str]:
     """Return "", and the longest prefixes that nearly all names have, each ending at a joint."""
     filled = sorted(filter(None, names))
+    filled = filled[:: 1 + len(filled) // 200]
     middle = filled[len(filled) // 2] if filled else ""
     starts = (middle[: joint.end()] for joint in _JOINT.finditer(middle[:300]))
     common = [
@@ -116,12 +136,10 @@ def _affixes(names: Sequence[str]) -> list[str]:
 
 
 def _starts(name: str, start: str) -> bool:
-    return (
-        len(name) > len(start) and name.startswith(start) and bool(_JOINT.match(name, len(start)))
-    )
+    is_longer = len(name) > len(start) and name.startswith(start)
+    return is_longer and _JOINT.match(name, len(start)) is not None
 
 
 def _key(name: str) -> str:
     """R turns TCGA-A1 into TCGA.A1, and a spreadsheet 007 into 7."""
-    key = _SEPARATORS.sub("-", name).strip("-").casefold()
-    return key.lstrip("0") or "0" if key.isdecimal() else key
+    return _ZEROS.sub("", _PUNCTUATION.sub("-", name)).casefold()

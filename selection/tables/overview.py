@@ -139,8 +139,9 @@ def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> tuple[list[int], l
     named = [j for j in pool if _RESPONSE_NAME.fullmatch(frame.names[j])]
     survival = [j for j in timed[:_SHOWN] if _status_of(frame, j) is not None]
     last = [len(frame.names) - 1] if frame.samples is None else []  # Where many put it.
-    likely = survival + named + [j for j in last if j in few]
-    return likely, few + [j for j in last if j in numbers and not likely]
+    likely = survival + named + [j for j in last if j in few and len(few) <= 3]
+    scarce = numbers if len(numbers) < len(few) else []  # Beside many markers, they are traits.
+    return likely, scarce + few + [j for j in last if j in numbers and not likely]
 
 
 def _status_of(frame: Frame, time: int) -> int | None:

@@ -54,6 +54,8 @@ def _mark(frame: Frame, columns: Iterable[int], codes: Sequence[str], mark: str)
     folded = {tidy(code).casefold() for code in codes}
     words = [i for i, word in enumerate(frame.cells.words.texts) if word.casefold() in folded]
     numbers = [number for code in folded if (number := to_number(code, mark)) is not None]
+    if not frame.records:  # The file may hold -999.9 in single precision.
+        numbers += [float(np.float32(number)) for number in numbers if 1e-30 < abs(number) < 1e30]
     counts = {}
     for j in columns:
         kinds, values = frame.kinds[:, j], frame.values(j)

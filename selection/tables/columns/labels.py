@@ -35,7 +35,7 @@ def read_labels(frame: Frame, j: int, rows: NDArray[np.intp], notes: Notes) -> N
 
 def rows_labelled(labels: NDArray, wanted: str, flag: str) -> NDArray[np.bool_]:
     """Find the `labels` that a flag names: as written, in another letter case, or as a number."""
-    number = to_number(wanted, ".")
+    number = {"true": 1.0, "false": 0.0}.get(wanted.casefold(), to_number(wanted, "."))
     for same in (
         lambda label: str(label) == wanted,
         lambda label: str(label).casefold() == wanted.strip().casefold(),

@@ -12,6 +12,7 @@ from selection.responses.events import censoring_doubt, names_a_status, names_a_
 from selection.tables.columns.faults import require_numbers
 from selection.tables.columns.labels import read_labels, rows_labelled
 from selection.tables.columns.side_columns import SideColumn
+from selection.tables.files.numbers import to_number
 from selection.tables.frame import Frame
 from selection.tables.messages import Notes, Obstacle, marking, setting
 
@@ -56,7 +57,7 @@ def read_target(
     y = (
         _labels(target, rows, notes)
         if target.frame.is_text(target.column)
-        else _codes(target, rows)
+        else _codes(_numbers(target, rows))
     )
     if positive is None:
         return Target(rows, y)
@@ -82,13 +83,17 @@ def _present(column: SideColumn, rows: NDArray[np.intp], noun: str, notes: Notes
 
 def _numbers(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
     frame, own = target.frame, target.positions[rows]
+    if frame.is_text(target.column):
+        raise Obstacle(
+            f"With --event the response must be times, but {target.name!r} is text.",
+            detour=setting(event=None),
+        )
     require_numbers(frame, target.column, own, "--target")
     return frame.numbers(target.column)[own]
 
 
-def _codes(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
-    """Return numbers. Two whole ones are classes, and are called 0 and 1, as in the file."""
-    y = _numbers(target, rows)
+def _codes(y: NDArray) -> NDArray:
+    """Two whole numbers are classes, and are called 0 and 1, as in the file."""
     are_codes = len(np.unique(y)) == 2 and (y == y.round()).all() and np.abs(y).max() < 2**53
     return y.astype(np.int64) if are_codes else y
 
@@ -96,6 +101,9 @@ def _codes(target: SideColumn, rows: NDArray[np.intp]) -> NDArray:
 def _labels(target: SideColumn, rows: NDArray[np.intp], notes: Notes) -> NDArray:
     y = read_labels(target.frame, target.column, target.positions[rows], notes).astype(str)
     counts = Counter(y.tolist())
+    numbers = {label: to_number(label, ".") for label in counts} if len(counts) == 2 else {}
+    if len(set(numbers.values()) - {None}) == 2:  # A declared class 10 is still above a class 9.
+        return _codes(np.array([numbers[label] for label in y.tolist()]))
     if len(counts) > 2 and min(counts.values()) == 1:
         classes = listed(f"{label} ({count})" for label, count in counts.most_common())
         single = [label for label, count in counts.items() if count == 1]

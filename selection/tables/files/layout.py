@@ -101,7 +101,7 @@ def _with_marked_rows(
     body: list[Record], comments: list[Record], header: Record | None, width: int, notes: Notes
 ) -> list[Record]:
     """Take back the rows that pass for comments because their ID starts with #."""
-    start = (header or body[0]).line
+    start = 0 if header is None else header.line
     marked = [c for c in comments if c.line > start and _MARKED_ID.match(c.start())]
     _, numeric = _probe(body, width) if marked else ([], [])
     if not numeric or (numeric[0] and not (header and ID_NAME.fullmatch(tidy(header.cell(0))))):
@@ -147,9 +147,10 @@ def _split_off_header(
 def _commented_header(comments: list[Record], first: Record, width: int) -> Record | None:
     """Return the comment above the `first` row if it fits as a header, as numpy.savetxt writes."""
     for comment in [c for c in comments if c.line < first.line][-1:]:
-        header = Record.of(comment.line, comment.text.lstrip("#/ " + GLUE).split(GLUE))
-        if header.width == width and not comment.text.startswith("!"):
-            return header
+        for marks in ("#/ " + GLUE, ""):  # A first column may be called "#".
+            header = Record.of(comment.line, comment.text.lstrip(marks).split(GLUE))
+            if header.width == width and not comment.text.startswith("!"):
+                return header if marks or tidy(header.cell(0)) == "#" else None
     return None
 
 

@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 from selection.tables.files.limits import MAX_LINE, check_shape
@@ -153,8 +153,12 @@ def _continuation(
 
 def _likeliest_delimiter(lines: Iterable[str]) -> str:
     """Choose the delimiter that gives rows of equal length, and the most numbers."""
-    content = (line for line in lines if line.strip() and not _COMMENT.match(line))
-    sample = [line[: _SAMPLE_CHARACTERS + 1] for line in islice(content, _SAMPLE_LINES)]
+    sample, comments = list[str](), deque[str](maxlen=_SAMPLE_LINES)
+    for line in filter(str.strip, lines):
+        (comments if _COMMENT.match(line) else sample).append(line[: _SAMPLE_CHARACTERS + 1])
+        if len(sample) == _SAMPLE_LINES:
+            break
+    sample = sample or list(comments)  # IDs such as #1 and #2.
 
     def score(delimiter: str) -> float:
         rows = [next(_reader([line[:_SAMPLE_CHARACTERS]], delimiter), []) for line in sample]

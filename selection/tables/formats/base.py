@@ -40,6 +40,7 @@ class Text(NamedTuple):
     records: list[Record]
     sign: int  # Its position among the records.
     notes: Notes
+    header_line: int | None  # The option --header.
 
     def layout(self, header: int | None = None) -> Layout:
         """Find the table below the record `header`, by default the sign."""

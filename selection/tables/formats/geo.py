@@ -1,11 +1,14 @@
 """A GEO series matrix: lines about the samples start with !, and the probes are in rows."""
 
 from collections import defaultdict
+from itertools import count
 
 from selection.tables.files.layout import Layout, aligned
 from selection.tables.files.numbers import tidy
 from selection.tables.files.records import Record
 from selection.tables.formats.base import ABOUT_SAMPLES, Declaration, Dialect, Text
+
+_ABOUT = ("!Sample_title", "!Sample_source_name", "!Sample_characteristics")
 
 
 def _declare(text: Text) -> Declaration | None:
@@ -30,18 +33,21 @@ def _declare(text: Text) -> Declaration | None:
 
 
 def _characteristics(records: list[Record], width: int) -> list[Record]:
-    """Make a row of the titles, and one of each key in cells such as "tissue: lung"."""
+    """Make a row of each key in cells such as "tissue: lung", and of each line without keys."""
     rows: dict[str, list[str]] = defaultdict(lambda: [""] * width)
     lines: dict[str, int] = {}
-    for record in records:
-        kind = record.cell(0)
-        if kind == "!Sample_title" or kind.startswith("!Sample_characteristics"):
-            for j, cell in list(enumerate(record.cells))[1:width]:
-                key, colon, value = cell.partition(":")
-                if kind == "!Sample_title":
-                    key, colon, value = "Sample_title", ":", cell
-                if colon:
-                    rows[tidy(key)][j], lines[tidy(key)] = value, record.line
+    for record in (own for own in records if own.start().startswith(_ABOUT)):
+        kind = record.cell(0)[1:]
+        for j, cell in list(enumerate(record.cells))[1:width]:
+            key, colon, value = map(tidy, cell.partition(":"))
+            if not (colon and "characteristics" in kind):
+                key, value = kind, tidy(cell)
+            elif kind.endswith("ch2"):
+                key += " (ch2)"
+            if value:
+                names = (f"{key} ({k})" if k > 1 else key for k in count(1))
+                name = next(name for name in names if not rows[name][j])  # A key may come twice.
+                rows[name][j], lines[name] = value, record.line
     return [Record.of(lines[key], [key, *cells[1:]]) for key, cells in rows.items()]
 
 

@@ -55,12 +55,12 @@ def _declare(file: Any, io: Any, names: str | None) -> Declaration:
         else:
             cells.put_words(j, column.astype(object).where(column.notna(), None))
             worded.add(j)
-    if getattr(X, "format", None) == "csc":
+    if hasattr(X, "to_memory"):  # A sparse matrix is small.
         X = X.to_memory().tocsr()
     step = max(1, _CELLS_AT_A_TIME // max(1, len(var)))
     for start in range(0, len(obs), step):
         rows = slice(start, min(start + step, len(obs)))
-        block = X[rows]
+        block = X[rows, :]
         part = Cells(cells.values[rows], cells.kinds[rows], cells.words)
         part.put_numbers(
             slice(first, None), block.toarray() if hasattr(block, "toarray") else block

@@ -7,22 +7,25 @@ from selection.tables.files.numbers import tidy
 from selection.tables.formats.base import Declaration, Dialect, Text
 
 # R puts an X before a name that starts with an underscore. Old versions had no underscores.
+_MARKED = r"X?__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
 _COUNTER = re.compile(
-    r"X?__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
-    r"|no_feature|too_low_aQual|alignment_not_unique|N_(unmapped|multimapping|noFeature|ambiguous)"
+    rf"{_MARKED}|no_feature|too_low_aQual|alignment_not_unique"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
 _WHAT = "counts the reads that fit no gene"
 
 
 def _declare(text: Text) -> Declaration | None:
-    layout = find_layout(text.records, None, text.notes)
+    layout = find_layout(text.records, text.header_line, text.notes)
     if counters := _counters(layout.names or []):  # Somebody has turned the table already.
         return Declaration(layout, set_aside=counters)
-    counters = _counters([tidy(row.cell(0)) for row in layout.body])
-    samples = [range(1, layout.body[0].width)]
-    return (
-        Declaration(layout, naming=[0], samples=samples, set_aside=counters) if counters else None
-    )
+    width = layout.body[0].width
+    for j in range(min(width, 3)):  # R's row numbers may come first.
+        if counters := _counters([tidy(row.cell(j)) for row in layout.body]):
+            return Declaration(
+                layout, naming=[j], samples=[range(j + 1, width)], set_aside=counters
+            )
+    return None
 
 
 def _counters(names: list[str]) -> dict[int, str]:
@@ -34,4 +37,4 @@ def _counters(names: list[str]) -> dict[int, str]:
     }
 
 
-HTSEQ = Dialect("HTSeq counts", rf"(.*\t)?(?!no_feature)({_COUNTER.pattern})(\t|$)", _declare)
+HTSEQ = Dialect("HTSeq counts", rf"(.*\t)?({_MARKED}|too_low_aQual|N_noFeature)(\t|$)", _declare)

@@ -6,9 +6,11 @@ from selection.tables.formats.base import Declaration, Dialect, Text
 
 _BLOCKS = (  # The best first. R turns the spaces into points.
     r"LFQ.intensity.",
-    r"Reporter.intensity.corrected.\d",
+    r"Reporter.intensity.corrected.\d+[ .].",  # With an experiment's name. Without, their sums.
+    r"Reporter.intensity.corrected.\d+$",
     r"Ratio.[HM].[LM].normalized.",
-    r"Reporter.intensity.\d",
+    r"Reporter.intensity.\d+[ .].",
+    r"Reporter.intensity.\d+$",
     r"iBAQ.(?!peptides$)",
     r"Intensity.(?![LMH]$)",
 )

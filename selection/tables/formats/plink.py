@@ -1,5 +1,6 @@
 """PLINK's .raw genotypes, which start with six columns of the pedigree, and its phenotype files."""
 
+from selection.tables.files.layout import Layout
 from selection.tables.formats.base import Declaration, Dialect, Text
 
 _PEDIGREE = ("FID", "IID", "SID", "PAT", "MAT", "SEX", "PHENOTYPE")
@@ -11,15 +12,16 @@ def _declare(text: Text) -> Declaration:
     names = [name.lstrip("#") for name in layout.names or ()]
     is_raw = "PHENOTYPE" in names[: len(_PEDIGREE)] and "MAT" in names
     pedigree = {j: n for j, n in enumerate(names) if n in _PEDIGREE[: None if is_raw else -2]}
-    phenotypes = [names.index("PHENOTYPE")] if is_raw else range(len(pedigree), len(names))
-    codes = {j: [_UNKNOWN] for j in phenotypes}
-    if is_raw:
-        if "SEX" in names:
-            codes[names.index("SEX")] = ["0", _UNKNOWN]
-        values = {row.cell(phenotypes[0]).strip() for row in layout.body} - {"0", _UNKNOWN, "NA"}
-        if values == {"1", "2"}:
-            codes[phenotypes[0]].append("0")
+    codes: dict[int, list[str]] = {}
+    for j in [names.index("PHENOTYPE")] if is_raw else _with_code(layout):
+        values = {row.cell(j).strip() for row in layout.body} - {"0", _UNKNOWN, "NA"}
+        if is_raw and values == {"1", "2"}:
+            codes[j] = [_UNKNOWN, "0"]
             text.notes.append("In PHENOTYPE, 1 is a control and 2 a case; 0 and -9 are unknown.")
+        elif is_raw or not any(value.startswith("-") for value in values):
+            codes[j] = [_UNKNOWN]
+    if is_raw and "SEX" in names:
+        codes[names.index("SEX")] = [_UNKNOWN, "0"]
     return Declaration(
         layout,
         set_aside=dict.fromkeys(pedigree, "PLINK's pedigree"),
@@ -27,6 +29,11 @@ def _declare(text: Text) -> Declaration:
         id_column=names.index("IID"),
         aliases=names,
     )
+
+
+def _with_code(layout: Layout) -> list[int]:
+    rows = (row.cells for row in layout.body if _UNKNOWN in row.text)
+    return sorted({j for cells in rows for j, cell in enumerate(cells) if cell.strip() == _UNKNOWN})
 
 
 PLINK = Dialect("PLINK data", r"(#?FID\t|#)IID\t", _declare)

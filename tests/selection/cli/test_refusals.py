@@ -110,7 +110,7 @@ def test_the_scale_comes_before_the_filter_and_the_report_states_each_step(data,
 
 
 def test_inspect(data, run, monkeypatch):
-    monkeypatch.setattr("selection.KnockoffSelector.fit", None)
+    monkeypatch.setattr("selection.selector.run_draws", None)
     rows = [
         f"S{i},2024-02-{i + 1:02d},{1000 + 7 * i},{'4B' if i == 3 else i % 4},{data.X[i, 0]},"
         f"{'' if i < 6 else data.X[i, 1]},{['case', 'control'][i % 2]}"
@@ -144,3 +144,9 @@ def test_inspect_sees_genes_in_rows_and_names_a_foreign_file(data, run):
     Path("r.rda").write_bytes(b"RDX3\nX\n")
     result = run("inspect r.rda")
     assert result.status == 2 and "r.rda: The file is an R data file" in result.err
+
+
+@pytest.mark.parametrize("flags", ["--group-file absent.csv", "--oversample", "--subject z"])
+def test_no_command_is_vouched_for_that_the_method_would_refuse(data, run, flags):
+    refused = run(f"select t.csv --target y --drop w {flags}")
+    assert "2 things" in refused.err and "This command runs" not in refused.err

@@ -62,7 +62,7 @@ def test_a_geo_matrix_without_values_describes_a_file_of_counts():
     assert (table.ids, table.y.tolist()) == (("w", "v", "u"), ["A", "B", "A"])
 
 
-@pytest.mark.parametrize("counter", ["__no_feature", "X__ambiguous", "N_multimapping"])
+@pytest.mark.parametrize("counter", ["__no_feature", "X__ambiguous", "N_noFeature"])
 def test_counters_are_left_out_of_a_table_that_was_turned(counter):
     table = read(f"id,g1,g2,{counter},y\na,1,2,900,0\nb,5,3,800,1\nc,2,2,700,1\n", "y")
     assert table.columns == ("g1", "g2") and counter in repr(table)
@@ -296,3 +296,63 @@ def test_a_matrix_that_was_turned_is_not_turned_back(corner):
     assert read(content, "y").columns == ("g1", "g2")
     labels = io.StringIO("id,z\nw,a\nv,b\nu,a\n")
     assert read(content, "z", response_file=labels).ids == ("u", "v", "w")
+
+
+def test_htseq_behind_row_numbers_and_under_numeric_names():
+    rows = ["g1,1,2,3", "g2,6,5,4", "__no_feature,90,80,70"]
+    numbered = '"",gene,a,b,c\n' + "".join(f"{i},{row}\n" for i, row in enumerate(rows, 1))
+    assert read(numbered, None).columns == ("g1", "g2")
+    table = read("\n".join(["g0,71,35,52", *rows]), None, transpose=True, header=1)
+    assert (table.columns, table.ids) == (("g1", "g2"), ("71", "35", "52"))
+
+
+@pytest.mark.parametrize("header", ["id,N_unmapped,no_feature", "FID,IID,a"])
+def test_plain_tables_that_only_resemble_a_format(header):
+    table = read(f"{header},y\nu,1,-9,0\nv,3,-2,1\nw,4,4,1\n", "y")
+    assert table.X[:, -1].tolist() == [-9, -2, 4]
+
+
+def test_geo_keeps_both_channels_and_lines_without_keys():
+    content = (
+        "!Sample_characteristics_ch1\ttissue: lung\ttissue: gut\n"
+        "!Sample_characteristics_ch1\tcase\tcontrol\n"
+        "!Sample_characteristics_ch2\ttissue: pool\ttissue: mix\n"
+        "!series_matrix_table_begin\nID_REF\tGSM1\tGSM2\np1\t1.5\t2\np2\t3\t4\n"
+    )
+    assert read(content, "tissue").y.tolist() == ["lung", "gut"]
+    assert read(content, "Sample_characteristics_ch1").y.tolist() == ["case", "control"]
+
+
+def test_maxquants_sums_over_experiments_are_no_samples():
+    names = [f"Reporter intensity corrected {end}" for end in ("1", "10", "1 A", "10 A")]
+    content = "\t".join(["Protein IDs", *names]) + "\nP1\t1\t2\t3\t4\nP2\t5\t6\t7\t8\n"
+    assert read(content, None).X.tolist() == [[3, 7], [4, 8]]
+
+
+def test_declared_classes_that_are_numbers_sort_as_numbers():
+    content = "@relation r\n@attribute x real\n@attribute y {9,10}\n@data\n1,9\n2,10\n4,9\n"
+    assert read(content, "y").describe()[1].endswith("positive class is 10.")
+
+
+def test_parquets_indexes_and_stand_ins():
+    pytest.importorskip("pyarrow")
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame(
+        {
+            "single": np.float32([1.5, -999.9, 3, 4]),
+            "text": ["1.5", "2", None, "-4e1"],
+            "span": pd.to_timedelta([12, 24, 48, 6], "h"),
+            "y": [True, False] * 2,
+        },
+        pd.RangeIndex(101, 105, name="pid"),
+    )
+    table = read(frame.to_parquet(), "y", na="-999.9", missing="drop-rows", positive=True)
+    assert (table.ids, table.X.tolist()) == (("101", "104"), [[1.5, 1.5, 0.5], [4, -40, 0.25]])
+    nested = frame[["span", "y"]].set_index([pd.Index([1, 1, 2, 2]), pd.Index([5, 6, 5, 6])])
+    assert read(nested.to_parquet(), "y").columns == ("span",)
+
+
+def test_every_line_may_start_like_a_comment():
+    assert read("#id,a,y\n#1,1.5,0\n#2,3,1\n#3,2,1\n", "y").shape == (3, 1)
+    assert read("#,a,y\n7,1.5,0\n8,3,1\n9,2,1\n", "y", drop="#").columns == ("a",)
+    assert len(read("#S0,1.5,0\nS1,3,1\nS2,2,1\n", None, header=0)) == 3

@@ -1,6 +1,7 @@
 """Sample IDs that are written differently in the two files."""
 
 import io
+import re
 
 import pytest
 
@@ -37,6 +38,8 @@ def join(ours, theirs, **options):
         ("TCGA-A{0}-01A-{0}R", "TCGA-A{}-01", "3 parts and without a last letter"),
         ("TCGA.A{}.01", "tcga-a{}-01", "regardless of case, punctuation"),
         ("{:04d}", "{}", "leading zeros"),
+        ("S{:02d}", "S{}", "leading zeros"),  # S10 to S12 match as they are.
+        ("w{}aAligned.out.bam", "w{}a", "without 'Aligned.out.bam'"),
     ],
 )
 def test_a_rule_is_found_and_printed(ours, theirs, rule):
@@ -46,11 +49,20 @@ def test_a_rule_is_found_and_printed(ours, theirs, rule):
 
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [("S{}", "P{}"), ("1{:02d}", "{}"), ("V{}", "{}"), ("AB{}", "B{}"), ("S{}", "S{}0x")],
+    [
+        ("S{}", "P{}"),
+        ("1{:02d}", "{}"),
+        ("V{}", "{}"),
+        ("AB{}", "B{}"),
+        ("S{}", "S{}0x"),
+        ("Case_A{}", "Ctrl_A{}"),
+        ("P{}_T", "P{}_N"),
+        ("M{}_CD4+", "M{}_CD4-"),
+    ],
 )
 def test_a_likeness_by_chance_is_refused_with_ids_of_both_sides(ours, theirs):
     with pytest.raises(
-        TableError, match=f"table has {ours.format(1)}.*has {theirs.format(12)}"
+        TableError, match=f"table has {re.escape(ours.format(1))}.*has {theirs.format(12)}"
     ) as e:
         join(ours, theirs)
     assert "--" not in str(e.value)  # No flag could help.
@@ -90,3 +102,17 @@ def test_the_target_finds_the_second_files_sheet_and_header():
     with pytest.raises(TableError, match="several tables") as error:
         read_table(file(id="cba", a=A[:3]), "age", response_file=io.BytesIO(labels.getvalue()))
     assert "--sheet" not in str(error.value)  # That flag is the first file's.
+
+
+@pytest.mark.parametrize("counter", ["X", "ID", "No."])
+def test_a_row_counter_never_beats_a_real_id(counter):
+    names = [f"S{i}" for i in range(12, 1, -1)] + ["other"]
+    labels = file(**{counter: range(1, 13)}, sample=names, y=Y[::-1])
+    ours = file(sample=[f"/bam/S{i}.bam" for i in range(1, 13)], a=A)
+    assert read_table(ours, "y", response_file=labels).y.tolist() == Y[1:]
+
+
+def test_two_samples_of_a_patient_that_disagree_are_named_as_written():
+    theirs = [f"P{1 + i // 2}_{i % 2}" for i in range(12)]
+    with pytest.raises(TableError, match="'P6_1' or 'P6_0' two responses, taking"):
+        join("P{}", theirs)
