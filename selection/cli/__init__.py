@@ -18,7 +18,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from selection.cli.console import prepare_streams, say, show_warning, tell
+from selection.cli.console import explained, prepare_streams, say, show_warning, tell
 from selection.cli.parser import PROGRAM, build_parser
 
 __all__ = ["main"]
@@ -50,16 +50,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         if args.traceback:
             tell(traceback.format_exc())
-        tell(f"{PROGRAM}: error: {_explained(error)}")
+        tell(f"{PROGRAM}: error: {explained(error)}")
         return _USER_ERROR
     return 0
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return (
-            "Out of memory. The table, or the number of draws, copies or jobs, is too large here."
-        )
-    if isinstance(error, OSError) and error.filename is not None:
-        return f"{error.filename}: {error.strerror}."
-    return str(error)

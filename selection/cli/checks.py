@@ -2,13 +2,15 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from selection.cli.command_line import default_arguments, short_command
+from selection.cli.console import explained
 from selection.cli.inputs import (
     READER_OPTIONS,
     open_files,
@@ -16,7 +18,7 @@ from selection.cli.inputs import (
     taking_part,
 )
 from selection.cli.outputs import output_faults
-from selection.cli.rehearsal import Fault, misfits, rehearsal
+from selection.cli.rehearsal import Fault, misfits, rehearse_selection
 from selection.tables import Table
 from selection.tables.attempts import Attempt, attempt_table, refusal
 from selection.tables.loading import File
@@ -34,10 +36,11 @@ class Review:
 
     def __init__(self, args: Namespace) -> None:
         self.args, self.causes, self.is_mended = copy(args), list[str](), True
+        self.error: Exception | None = None  # For --traceback.
         self.mend(_conflicts(self.args))
         self.mend((why, {option: name}) for option, why, name in output_faults(self.args))
 
-    def mend(self, faults: Iterator[Fault]) -> None:
+    def mend(self, faults: Iterable[Fault]) -> None:
         """Record each fault, and apply its change before the next is looked for."""
         for cause, change in faults:
             self.causes.append(cause)
@@ -46,23 +49,35 @@ class Review:
 
     def read(self, file: File, second: File | None) -> Attempt[Table]:
         """Try the table, and take over the options that it needs."""
-        asked = reader_options(self.args)
-        attempt = attempt_table(file, second, asked)
+        attempt = Attempt[Table](asked := reader_options(self.args))
+        with self._noting_errors():
+            attempt = attempt_table(file, second, asked)
         self.causes += attempt.causes
         self.is_mended &= attempt.is_cured
         adopt(self.args, asked, attempt.options)
         return attempt
 
-    def fit(self, table: Table, rehearse: bool = False) -> tuple[Table, "Sampler | None"]:
-        """Check that the method can take the table. Return the part that it takes.
+    def fit(self, table: Table, rehearse: bool = False) -> "tuple[Table, Sampler | None] | None":
+        """Check that the method can take the table. Return the part that it takes, if known.
 
         A rehearsal finds what the fit would soon say itself. It is needed to vouch for a command.
         """
-        table, sampler = taking_part(table, self.args)
-        self.mend(misfits(self.args, table))
-        if self.args.command == "select" and self.is_mended and (self.causes or rehearse):
-            self.mend(rehearsal(self.args, table))
-        return table, sampler
+        with self._noting_errors():
+            table, sampler = taking_part(table, self.args)
+            self.mend(misfits(self.args, table))
+            if self.args.command == "select" and self.is_mended and (self.causes or rehearse):
+                rehearse_selection(self.args, table)
+            return table, sampler
+        return None
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        """Let an error that no flag can mend join the other faults."""
+        try:
+            yield
+        except (ValueError, OSError, ImportError) as error:
+            self.mend([(explained(error), None)])
+            self.error = error
 
 
 def checked_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
@@ -86,7 +101,7 @@ def checked_inputs(args: Namespace) -> tuple[Table, "Sampler | None"]:
         )
     elif stuck:
         message += f"\nTo see how the file is understood:\n  {_inspection(review.args, stuck[0])}"
-    raise ValueError(message) from next(iter(attempt.obstacles), None)
+    raise ValueError(message) from next(iter(attempt.obstacles), review.error)
 
 
 def adopt(args: Namespace, before: Options, after: Options) -> None:

@@ -38,6 +38,17 @@ def show_warning(message: Warning | str, *details: Any, **more_details: Any) -> 
     tell(f"Warning: {printable(str(message))}")
 
 
+def explained(error: Exception) -> str:
+    """Say what went wrong, without the name of the exception."""
+    if isinstance(error, MemoryError):
+        return (
+            "Out of memory. The table, or the number of draws, copies or jobs, is too large here."
+        )
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
+
+
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return

@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -87,28 +88,23 @@ class _Curtain(Exception):
     sample = fit
 
 
-def rehearsal(args: Namespace, table: Table) -> Iterator[Fault]:
-    """Run the selector as far as its sampler, and yield any error."""
+def rehearse_selection(args: Namespace, table: Table) -> None:
+    """Run the selector as far as its sampler, for the errors that it may raise."""
     from selection import KnockoffSelector
 
     labels = set(map(str, np.unique(np.asarray(table.y)).tolist()))
     if any(name == table.target and code in labels for name, code in args.na_in):
         return  # Rare classes have been left out since the table was read.
-    try:
-        table, _ = taking_part(table, args)  # A filter may have been added.
-        selector = KnockoffSelector(
-            _Curtain(),
-            statistic=method_parts(args)["statistic"],
-            n_draws=args.draws,
-            response=args.response,
-            audit=False,
-            class_weight=args.class_weight,
-            oversample=args.oversample,
-            feature_groups=read_groups(args),
-        )
-        with warnings.catch_warnings(action="ignore"):
-            selector.fit(table, np.asarray(table.y))
-    except _Curtain:
-        return
-    except (ValueError, OSError) as error:
-        yield str(error), None
+    table, _ = taking_part(table, args)  # A filter may have been added since.
+    selector = KnockoffSelector(
+        _Curtain(),
+        statistic=method_parts(args)["statistic"],
+        n_draws=args.draws,
+        response=args.response,
+        audit=False,
+        class_weight=args.class_weight,
+        oversample=args.oversample,
+        feature_groups=read_groups(args),
+    )
+    with suppress(_Curtain), warnings.catch_warnings(action="ignore"):
+        selector.fit(table, np.asarray(table.y))

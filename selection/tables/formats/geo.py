@@ -7,6 +7,7 @@ from selection.tables.files.layout import Layout, aligned
 from selection.tables.files.numbers import tidy
 from selection.tables.files.records import Record
 from selection.tables.formats.base import ABOUT_SAMPLES, Declaration, Dialect, Text
+from selection.tables.messages import Obstacle
 
 _ABOUT = ("!Sample_title", "!Sample_source_name", "!Sample_characteristics")
 
@@ -24,6 +25,8 @@ def _declare(text: Text) -> Declaration | None:
             "of counts as the table, and this one as --response-file."
         )
     about = _characteristics(text.records[: text.sign], len(layout.names or ()))
+    if not layout.body + about:
+        raise Obstacle("The series matrix has no values, and says nothing about its samples.")
     return Declaration(
         Layout(layout.names, layout.body + about),
         naming=[0],

@@ -92,6 +92,7 @@ def test_standard_input(data, run, monkeypatch):
         monkeypatch.setattr(sys, "stdin", file)
         piped = f"{SELECT.replace('t.csv', '-')} --sampler mvr --seed 0 --output"
         assert "would overwrite an input" in run(f"{piped} t.csv").err
+        file.seek(0)
         run(f"{piped} b.csv")
     assert e_values("a.csv") == e_values("b.csv")
 

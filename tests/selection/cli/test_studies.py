@@ -192,7 +192,7 @@ def test_a_column_that_is_named_like_a_date_is_noted(study):
         ("--target kind --classes low LOW", "two different classes"),
         ("--target kind --positive low", "Choose two with --classes A B"),
         ("--target kind --adjust kind", "cannot be both --target and --adjust"),
-        ("--target kind --event status", "holds numbers, but has"),
+        ("--target kind --event status", "must be times"),
         ("--target count --response cox", "(--event)"),
         ("--target months --event status --response linear", "leave out --response linear"),
         ("--target months --event status --statistic mlr", "no model for a cox response"),

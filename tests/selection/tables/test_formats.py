@@ -356,3 +356,8 @@ def test_every_line_may_start_like_a_comment():
     assert read("#id,a,y\n#1,1.5,0\n#2,3,1\n#3,2,1\n", "y").shape == (3, 1)
     assert read("#,a,y\n7,1.5,0\n8,3,1\n9,2,1\n", "y", drop="#").columns == ("a",)
     assert len(read("#S0,1.5,0\nS1,3,1\nS2,2,1\n", None, header=0)) == 3
+
+
+def test_a_series_matrix_with_nothing_in_it():
+    with pytest.raises(TableError, match="no values, and says nothing"):
+        read("!series_matrix_table_begin\nID_REF\tGSM1\tGSM2\n", None)
