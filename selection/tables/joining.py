@@ -114,7 +114,7 @@ def _best_ways(frame: Frame, other: Frame, ours: Candidates, theirs: Candidates)
         fuller = [
             way
             for way in _loose_ways({j: ours[j]}, {k: theirs[k]})
-            if way.match.size > match.size and not way.match.is_coarse
+            if way.match.size > match.size and not (way.match.ours.words or way.match.theirs.words)
             if (way.positions == best.positions)[paired].all()
         ]
         return _largest(fuller, _RIVAL) or exact

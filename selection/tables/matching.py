@@ -51,7 +51,8 @@ class Match(NamedTuple):
         """State the rule, with an example."""
         partners = dict(zip(self.theirs.keys, their_ids, strict=True))
         pairs = zip(our_ids, self.ours.keys, strict=True)
-        name, key = next((name, key) for name, key in pairs if key and key in partners)
+        joined = ((name, key) for name, key in pairs if key and key in partners)
+        name, key = min(joined, key=lambda pair: pair[0] == partners[pair[1]])
         rules = [
             f"the {file}'s {' and '.join(reading.words)}"
             for file, reading in (("table", self.ours), ("response file", self.theirs))

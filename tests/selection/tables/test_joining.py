@@ -116,3 +116,8 @@ def test_two_samples_of_a_patient_that_disagree_are_named_as_written():
     theirs = [f"P{1 + i // 2}_{i % 2}" for i in range(12)]
     with pytest.raises(TableError, match="'P6_1' or 'P6_0' two responses, taking"):
         join("P{}", theirs)
+
+
+def test_among_exact_matches_an_odd_id_is_not_cut_to_fit():
+    table = join([*(f"S{i}" for i in range(1, 12)), "S12_blank"], "S{}")
+    assert table.y.tolist() == Y[:11]
