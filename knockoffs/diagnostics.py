@@ -109,7 +109,7 @@ def diagnose(
     X, X_knockoff : array_like of shape (n, p)
         Matching rows and columns. The variables' names come from `X`, if it is a frame.
     n_swaps : int, default 199
-        Random swaps in the test. The smallest possible p-value is ``1 / (n_swaps + 1)``.
+        Random swaps, a million at most. The smallest possible p-value is ``1 / (n_swaps + 1)``.
     random_state : int, Generator or None, default 0
 
     Returns
@@ -136,7 +136,7 @@ def diagnose(
         checked = (starts[:, None] + np.arange(_RUN_LENGTH)).ravel()
         data, copy = data.take(checked, axis=1), copy.take(checked, axis=1)
         names = tuple(names[j] for j in checked)
-    n_swaps = as_count(n_swaps, "n_swaps", 1)
+    n_swaps = as_count(n_swaps, "n_swaps", 1, limit=1_000_000)
 
     Z, Z_copy = standardised(data), standardised(copy)
     gap = Z.T @ (Z_copy - Z) / n

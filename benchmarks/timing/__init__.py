@@ -12,6 +12,8 @@ paired_fit
     The parametric fit in this tree beside another.
 losses
     The lasso of each smooth loss, beside glmnet and adelie.
+reading
+    The memory and the time that a large file takes.
 speed, lasso_peers
     Each step beside pyvinecopulib, glmnet and scikit-learn.
 """

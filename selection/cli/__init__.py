@@ -5,10 +5,12 @@ errors answer at once. In reading order:
 
 parser
     The flags.
-select, sample, demo
+select, inspect, sample, demo
     One file a subcommand.
-files, console
-    What they read and write.
+inputs, checks, rehearsal, command_line
+    The table, all that stands in the way of a run, and a command that gets past it.
+outputs, console
+    Where the results go.
 """
 
 import traceback
@@ -16,7 +18,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from selection.cli.console import prepare_streams, say, show_warning, tell
+from selection.cli.console import explained, prepare_streams, say, show_warning, tell
 from selection.cli.parser import PROGRAM, build_parser
 
 __all__ = ["main"]
@@ -48,14 +50,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         if args.traceback:
             tell(traceback.format_exc())
-        tell(f"{PROGRAM}: error: {_explained(error)}")
+        tell(f"{PROGRAM}: error: {explained(error)}")
         return _USER_ERROR
     return 0
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "Out of memory. Try fewer variables (--top-variance) or fewer --jobs."
-    if isinstance(error, OSError) and error.filename is not None:
-        return f"{error.filename}: {error.strerror}."
-    return str(error)

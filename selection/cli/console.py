@@ -38,9 +38,15 @@ def show_warning(message: Warning | str, *details: Any, **more_details: Any) -> 
     tell(f"Warning: {printable(str(message))}")
 
 
-def on_terminal() -> bool:
-    """Tell whether anybody would see a progress bar."""
-    return sys.stderr is not None and sys.stderr.isatty()
+def explained(error: Exception) -> str:
+    """Say what went wrong, without the name of the exception."""
+    if isinstance(error, MemoryError):
+        return (
+            "Out of memory. The table, or the number of draws, copies or jobs, is too large here."
+        )
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -1,0 +1,40 @@
+"""Counts from HTSeq, or from STAR. The reads that fit no gene are counted as if they were genes."""
+
+import re
+
+from selection.tables.files.layout import find_layout
+from selection.tables.files.numbers import tidy
+from selection.tables.formats.base import Declaration, Dialect, Text
+
+# R puts an X before a name that starts with an underscore. Old versions had no underscores.
+_MARKED = r"X?__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+_COUNTER = re.compile(
+    rf"{_MARKED}|no_feature|too_low_aQual|alignment_not_unique"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
+)
+_WHAT = "counts the reads that fit no gene"
+
+
+def _declare(text: Text) -> Declaration | None:
+    layout = find_layout(text.records, text.header_line, text.notes)
+    if counters := _counters(layout.names or []):  # Somebody has turned the table already.
+        return Declaration(layout, set_aside=counters)
+    width = layout.body[0].width
+    for j in range(min(width, 3)):  # R's row numbers may come first.
+        if counters := _counters([tidy(row.cell(j)) for row in layout.body]):
+            return Declaration(
+                layout, naming=[j], samples=[range(j + 1, width)], set_aside=counters
+            )
+    return None
+
+
+def _counters(names: list[str]) -> dict[int, str]:
+    is_old = "no_feature" in names
+    return {
+        j: _WHAT
+        for j, name in enumerate(names)
+        if _COUNTER.fullmatch(name) or (is_old and name in ("ambiguous", "not_aligned"))
+    }
+
+
+HTSEQ = Dialect("HTSeq counts", rf"(.*\t)?({_MARKED}|too_low_aQual|N_noFeature)(\t|$)", _declare)
