@@ -15,14 +15,16 @@ def fit_to(sampler: Any, X: Array, names: tuple[str, ...] | None, progress: bool
     if isinstance(sampler, Sampler):
         sampler.fit(_NamedMatrix(X, names), progress=progress)
     else:
-        sampler.fit(X)
+        sampler.fit(X.copy())
 
 
 def draw_from(sampler: Any, X: Array, seed: int) -> Array:
     """Return a checked knockoff copy."""
     # Our samplers would derive yet another stream from an int; others may accept nothing else.
-    state = np.random.default_rng(seed) if isinstance(sampler, Sampler) else seed
-    knockoff = as_matrix(sampler.sample(X.copy(), random_state=state), "The knockoff copy")
+    # Ours also make their own copy of X.
+    is_ours = isinstance(sampler, Sampler)
+    rows, state = (X, np.random.default_rng(seed)) if is_ours else (X.copy(), seed)
+    knockoff = as_matrix(sampler.sample(rows, random_state=state), "The knockoff copy")
     if knockoff.shape != X.shape:
         raise ValueError(f"The sampler returned shape {knockoff.shape} for X of {X.shape}.")
     return knockoff

@@ -36,6 +36,7 @@ from selection.core.old_pickles import outcome_of_0_1
 from selection.core.options import wanted_response
 from selection.core.outcome import METHODS, Run
 from selection.core.preparation import prepare
+from selection.core.sampling import columns_at
 from selection.record import Selection, selection_of
 from selection.rules.base import Rule, as_level
 from selection.rules.ebh import as_ebh
@@ -98,6 +99,9 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         Test groups of variables, and count the FDR over groups. A number clusters the variables
         at that correlation, and "auto" at 0.7. Or give a label for each column, in order or by
         name; a column without one stands alone.
+    max_variables : int or None, default None
+        Refuse a table with more variables. None is the sampler's own limit: 100,000 for "sweep",
+        and 2,000 for the others, whose time and memory grow with the square of that number.
 
     Attributes
     ----------
@@ -165,6 +169,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         progress: bool = False,
         rule: str = "ebh",
         feature_groups: Any = None,
+        max_variables: int | None = None,
     ) -> None:
         self.sampler = sampler
         self.statistic = statistic
@@ -182,6 +187,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.progress = progress
         self.rule = rule
         self.feature_groups = feature_groups
+        self.max_variables = max_variables
 
     @classmethod
     def recommended(cls, **options: Any) -> Self:
@@ -299,6 +305,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         as_level(self.fdr)
         if self.fdr_kn is not None:
             as_level(self.fdr_kn, "fdr_kn")
+        if self.max_variables is not None:
+            as_count(self.max_variables, "max_variables", 1)
         check_draws(as_count(self.n_draws, "n_draws", 1))
         for name in ("early_stop", "audit", "calibrate", "oversample", "progress"):
             as_switch(getattr(self, name), name)
@@ -359,4 +367,4 @@ def _select(run: Run, job: DrawJob, W: Array, audited: Array) -> Selection:
     by_test, member_w = hypotheses.by_test(W), None if groups is None else W.mean(axis=0)
     unknown = np.zeros(by_test.shape[1], np.int64)
     unsigned = Selection(run, by_test, unknown, unknown, fdr, audit, member_w=member_w)
-    return with_effects(unsigned.at(fdr), job.X[:, job.columns], job.y)
+    return with_effects(unsigned.at(fdr), columns_at(job.X, job.columns), job.y)

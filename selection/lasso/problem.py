@@ -4,7 +4,7 @@ Most of a path's cost lies at its small penalties, far past the best one. So the
 grid together, and stop when their summed held-out loss has clearly turned upwards.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,10 @@ from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.scaling import standardised
 from dvine.common.validation import as_matrix
 from selection.responses.registry import response_family
+from selection.solvers.compact import Compact
 from selection.solvers.covariates import covariate_basis
-from selection.solvers.path import Path
+from selection.solvers.path import LassoData, Path
+from selection.solvers.screening import ScreenedData
 
 N_PENALTIES = 100
 # The curve has turned once it is PATIENCE penalties past its minimum and has risen by RISE / n of
@@ -22,6 +24,8 @@ N_PENALTIES = 100
 PATIENCE = 4
 RISE = 6.0
 _UNCORRELATED = 1e-9
+_TALL, _TALL_PER_COLUMN = 10_000, 100  # Rows.
+_LEAST_CURVATURE = 1e-8  # Of the mean one. A row with less would have a huge working response.
 _CELLS_PER_CALL = 2e7  # Cells of the table times penalties: Ctrl-C is heard only between calls.
 
 
@@ -33,17 +37,19 @@ class LassoProblem:
     penalties : ndarray of shape (100,)
         Evenly spaced in log λ, from the smallest λ that keeps every coefficient at 0 down to 1e-4
         of it, or to 1e-2 of it when the rows do not outnumber the columns.
+    is_tall : bool
+        Whether `quadratic_curves` can be had, and has so many rows that it is worth having.
     """
 
     def __init__(
         self,
-        X: ArrayLike,
+        X: ArrayLike | Compact,
         y: ArrayLike,
         response: str,
         weights: ArrayLike | None = None,
         covariates: ArrayLike | None = None,
     ) -> None:
-        columns = standardised(as_matrix(X))
+        columns = X if isinstance(X, Compact) else standardised(as_matrix(X))
         n = len(columns)
         family = response_family(response)
         values = _as_shape(y, "y", (n, *family.row_shape))
@@ -53,10 +59,21 @@ class LassoProblem:
             raise ValueError(f"weights must be positive, got {row_weights.min()}.")
         if values.min() == values.max():
             raise ValueError(f"y is constant: every value is {values.min():g}.")
-        self._varying = np.asarray(columns.any(axis=0))
-        if not self._varying.all():
-            columns = columns.compress(self._varying, axis=1)
-        self._data = family.lasso_data(columns, values, row_weights / row_weights.mean(), basis)
+        rest = values, row_weights / row_weights.mean(), basis
+        self._data: LassoData
+        if isinstance(columns, Compact):  # There a constant column is simply never chosen.
+            self._varying = np.ones(columns.shape[1], bool)
+            self._data = ScreenedData(columns, basis, lambda some: family.smooth_data(some, *rest))
+            self._stride = N_PENALTIES  # That solver returns to Python often enough.
+        else:
+            self._varying = np.asarray(columns.any(axis=0))
+            if not self._varying.all():
+                columns = columns.compress(self._varying, axis=1)
+            self._data = family.lasso_data(columns, *rest)
+            self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
+        has_quadratic = family.curvature is not None and not basis.size
+        self.is_tall = has_quadratic and n >= max(_TALL, _TALL_PER_COLUMN * columns.shape[1])
+        self._family, self._columns, self._y, self._weights = family, columns, *rest[:2]
         self._strata, self._scarcest = family.strata(values), family.scarcest(values)
         self._enough_held_out = family.enough_held_out
 
@@ -66,7 +83,6 @@ class LassoProblem:
             0, -depth, N_PENALTIES
         )
         self.penalties = self._data.unit * self._grid
-        self._stride = max(1, int(_CELLS_PER_CALL / (1 + columns.size)))
         self._lengths: list[int] = []  # Of the curves so far: the next will be about as long.
         self._paths: list[Path] = []
 
@@ -99,11 +115,12 @@ class LassoProblem:
         paths = self._started([np.flatnonzero(folds == fold) for fold in range(used)])
         curve = np.zeros(N_PENALTIES)
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
-        done, goal = 0, min(self._lengths, default=0)
+        solved, done, goal = 0, 0, min(self._lengths, default=0)
         while done < N_PENALTIES:
             goal = min(max(goal, PATIENCE + 1), done + self._stride, N_PENALTIES)
-            for path in paths:
-                path.advance(self._grid[done:goal], curve[done:goal])
+            if solved < goal:
+                stretch = slice(solved, solved := max(goal, solved + self._data.stretch))
+                self._data.advance(paths, self._grid[stretch], curve[stretch])
             done, best = goal, int(curve[:goal].argmin())
             goal = best + PATIENCE + 1
             if goal <= done:
@@ -125,6 +142,22 @@ class LassoProblem:
         coef = np.zeros((len(self._varying), *solution.shape[1:]))
         coef[self._varying] = solution[1:]
         return coef, solution[0] if solution.ndim > 1 else float(solution[0])
+
+    def quadratic_curves(self, penalty: float) -> Callable[[Indices], Array]:
+        """Return a `cv_curve`, up to a constant, for the loss's expansion at one penalty's fit."""
+        family, (coef, intercept) = self._family, self.fit(penalty)
+        assert family.curvature is not None and isinstance(self._columns, np.ndarray)
+        signal = intercept + self._columns @ coef[self._varying]
+        curvature = family.curvature(signal)
+        curvature = np.maximum(curvature, _LEAST_CURVATURE * curvature.mean())
+        working, weights = (
+            signal + family.slope(self._y, signal) / curvature,
+            self._weights * curvature,
+        )
+        squares = LassoProblem(self._columns, working, "linear", weights)
+        squares._grid = self.penalties / weights.mean() / squares._data.unit
+        scale = weights.mean() * squares._data.unit**2
+        return lambda folds: scale * squares.cv_curve(folds, shorten=False)
 
     def _started(self, held_out: list[Indices]) -> list[Path]:
         """Start a path for each set of held-out rows. Fresh memory is slow, so paths are reused."""

@@ -31,6 +31,8 @@ class ResponseFamily(ABC):
     row_shape: ClassVar[tuple[int, ...]] = ()  # Of one row of y.
     # Cross-validation may skip the other folds once it has held out this many of `scarcest` rows.
     enough_held_out: ClassVar[float] = np.inf
+    # Optional: a method from the signal to each row's curvature. It speeds up a tall table's lasso.
+    curvature: ClassVar[Any] = None
 
     # Reading y
 
@@ -67,6 +69,10 @@ class ResponseFamily(ABC):
     @abstractmethod
     def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> LassoData:
         """Hand y and standardised columns and covariates to a solver. The weights have mean 1."""
+
+    def smooth_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> Any:
+        """Like `lasso_data`, but always a `SmoothData`: only that solver takes a wide table."""
+        return self.lasso_data(columns, y, weights, covariates)
 
     # The audit's model, and the directions of the effects
 
