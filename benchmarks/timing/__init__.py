@@ -6,8 +6,8 @@ scale
     That job, as the table grows.
 recommended
     The recommended method beside the published one.
-paired_fit
-    The parametric fit in this tree beside another.
+paired_fit, first_run
+    The vine's fits and draws, and the command in a new process, in this tree beside another.
 speed, lasso_peers
     Each step beside pyvinecopulib, glmnet and scikit-learn.
 """

@@ -1,12 +1,14 @@
-"""Time the parametric fit in this tree and in another, such as an earlier release, in turns.
+"""Time the vine's fits and draws in this tree and in another, such as a release, in turns.
 
-    python -m benchmarks.timing.paired_fit OTHER_TREE [--rounds 6]
+    python -m benchmarks.timing.paired_fit OTHER_TREE [--rounds 6] [--genes FILE] [--only WORD]
 
-Each tree runs in its own process, on one thread and the same data. The two take turns, so that a
-change in the machine's load falls on both. `DVINE_BACKEND` chooses the backend for both.
+Each tree runs in its own process, on the same data, and on one thread unless a job says otherwise.
+The two take turns, so that a change in the machine's load falls on both. `DVINE_BACKEND` chooses
+the backend for both.
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -15,23 +17,40 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import runner
+from benchmarks import datasets, runner
 
 JOBS = {
     "`DVineKnockoffs.fit`, 300 x 100": "DVineKnockoffs(random_state=0, n_jobs=1).fit(X)",
     "`DVine.fit`, 300 x 100": "DVine.fit(U, n_jobs=1)",
     "`DVine.fit`, 300 x 12, no screen": "DVine.fit(U[:, :12], screen=False, n_jobs=1)",
     "`Bicop.fit`, 300 rows, 30 times": "[Bicop.fit(U[:, j], U[:, j + 1]) for j in range(30)]",
+    "Draw, t-chain, 10 times": "draw('X')",
+    "`tll` fit, t-chain": "fit(X, 'nonparametric')",
+    "Fit, 300 x 300, one thread": "fit(wide)",
+    "Fit, 300 x 300, two threads": "fit(wide, n_jobs=2)",
+}
+GENE_JOBS = {
+    "Fit, genes": "fit(genes)",
+    "Draw, genes, 10 times": "draw('genes')",
+    "`tll` fit, genes": "fit(genes, 'nonparametric')",
+    "`tll` fit, genes, two threads": "fit(genes, 'nonparametric', n_jobs=2)",
 }
 WORKER = """
-import os, sys, time
+import functools, json, os, sys, time
+import numpy as np
 import dvine
 assert dvine.__file__.startswith(os.getcwd()), dvine.__file__
 from dvine import Bicop, DVine, pseudo_obs
 from knockoffs import DVineKnockoffs
 from selection import designs
-X = designs.t_chain(random_state=0)
+X, wide = designs.t_chain(random_state=0), designs.t_chain(p=300, random_state=0)
+genes = np.array(json.loads(input()))
 U = pseudo_obs(X)
+def fit(table, families="parametric", n_jobs=1):
+    return DVineKnockoffs(families, random_state=0, n_jobs=n_jobs).fit(table)
+fitted = functools.cache(lambda name: fit(globals()[name]))
+def draw(name):
+    return [fitted(name).sample(globals()[name], seed) for seed in range(10)]
 for job in sys.stdin:
     wall, cpu = time.perf_counter(), time.process_time()
     eval(job)
@@ -61,6 +80,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("other", type=Path, help="the root of the tree to compare with")
     parser.add_argument("--rounds", type=int, default=6)
+    parser.add_argument("--genes", type=Path, help=f"{datasets.GENE_FILE}, to measure it as well")
+    parser.add_argument("--only", default="", help="run the jobs whose names hold this word")
     arguments = parser.parse_args()
     if not (arguments.other / "dvine").is_dir():
         parser.error(f"{arguments.other} has no folder dvine")
@@ -68,7 +89,12 @@ def main() -> None:
     with ExitStack() as stack:
         trees = arguments.other, Path(__file__).parents[2]
         workers = [stack.enter_context(start(tree)) for tree in trees]
-        for name, job in JOBS.items():
+        genes = datasets.read_genes(arguments.genes, 100).tolist() if arguments.genes else []
+        for worker in workers:
+            print(json.dumps(genes), file=worker.stdin)
+        for name, job in (JOBS | (GENE_JOBS if arguments.genes else {})).items():
+            if arguments.only.lower() not in name.lower():
+                continue
             times = np.empty((1 + arguments.rounds, 2, 2))
             for turn in range(len(times)):
                 for k in (0, 1) if turn % 2 else (1, 0):

@@ -24,7 +24,7 @@ _lock = threading.Lock()
 def loop_table(codes: Iterable[int]) -> Any:
     """Return the table, (families, 3), with the rows of `codes` ready to call."""
     with _lock:
-        for code in set(codes) - _ready:
+        for code in sorted(set(codes) - _ready):
             family = FAMILIES[code]
             for column, name in enumerate(("log_density", "hfunc", "hinv")):
                 if getattr(family, name) is not None:

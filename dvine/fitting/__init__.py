@@ -16,4 +16,6 @@ standard_errors
     How precise a pair copula's parameters are.
 packed_vine
     The result.
+ahead
+    A second process that shares the compiling of a first run.
 """

@@ -134,7 +134,7 @@ class FamilyChooser:
         points = runners.starting_points(evidence.correlation[edges])
         places, to_beat = np.column_stack([tree.left, tree.right])[edges], to_beat[edges]
         columns = tree.given_right, tree.given_left, tree.kernel_weights
-        shared = loop_table(self.codes), runners.menu, prices, *columns
+        shared = loop_table(runners.teams), runners.menu, prices, *columns
         give_up = runners.predictable & self.screen
 
         def race(part: slice) -> None:

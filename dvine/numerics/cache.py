@@ -4,11 +4,15 @@ Numba numbers a function's entries in an index. Two processes that start togethe
 processor, can take the same number, and one then loads the other's code for good. A damaged file or
 a full disk ends the run. Here an entry is one file, named after all that its code depends on, and
 opening with its own checksum. Whatever is wrong with it, the function is compiled again.
+
+Numba also drops an entry when the function's own file changes, but not when a formula that it
+inlined from another file does. The `fingerprint` in each name closes that gap.
 """
 
 import hashlib
 import os
 import pickle
+import re
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,8 +21,11 @@ from pathlib import Path
 from typing import Any
 
 from dvine.common.progress import remark
-from dvine.numerics.fingerprint import fingerprint
 
+_ROOT = Path(__file__).resolve().parents[2]
+_HOME = __name__.partition(".")[0]
+# An import statement: the module after "from", if any, and the names. Parsing would be far slower.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _remark_once = cache(remark)
 
@@ -27,6 +34,15 @@ def with_cache(compiled: Any, function: Callable[..., Any]) -> Any:
     """Give a cache to Numba's wrapper of `function`, which has yet to compile. Return it."""
     vars(compiled)["_cache"] = Cache(function)
     return compiled
+
+
+def is_awaited(kernel: Any) -> bool:
+    """Tell whether a kernel has yet to be compiled for this machine, and could then be kept."""
+    with suppress(Exception):
+        own = vars(kernel)["_cache"]
+        stem = own.stem(kernel.targetctx.codegen())
+        return not any(name.startswith(stem) for name in os.listdir(own.cache_path))
+    return False
 
 
 class Cache:
@@ -75,16 +91,50 @@ class Cache:
                 "NUMBA_CACHE_DIR can name another folder."
             )
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def stem(self, codegen: Any) -> str:
+        """Return how the names of this source's entries for this machine start."""
         import llvmlite
         import numba
+
+        machine = numba.__version__, llvmlite.__version__, codegen.magic_tuple()
+        return f"{self._packer.filename_base}.{_digest(self.source, machine)}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
         from numba.core.serialize import dumps
 
-        enclosed = [cell.cell_contents for cell in self.function.__closure__ or ()]
-        versions, processor = (numba.__version__, llvmlite.__version__), codegen.magic_tuple()
-        key = repr((self.source, dumps(enclosed), signature, versions, processor))
-        digest = hashlib.sha256(key.encode()).hexdigest()[:20]
-        return Path(self.cache_path, f"{self._packer.filename_base}.{digest}.nbc")
+        enclosed = dumps([cell.cell_contents for cell in self.function.__closure__ or ()])
+        return Path(self.cache_path, f"{self.stem(codegen)}.{_digest(signature, enclosed)}.nbc")
+
+
+@cache
+def fingerprint(module: str) -> str:
+    """Hash `module` and all that it imports, at any depth, from its own package or this one."""
+    packages = {_HOME, module.partition(".")[0]}
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        if name not in sources and name.partition(".")[0] in packages:
+            sources[name], imported = _read(name)
+            pending += imported
+    return _digest(*(sources[name] for name in sorted(sources)))
+
+
+@cache
+def _read(module: str) -> tuple[str, list[str]]:
+    """Return a digest of a module's source, and each name that may be a module which it imports."""
+    stem = os.path.join(_ROOT, *module.split("."))
+    for path in filter(os.path.isfile, (f"{stem}.py", os.path.join(stem, "__init__.py"))):
+        source, imported = Path(path).read_text(encoding="utf-8"), []
+        for home, listed in _IMPORT.findall(source):  # The project's imports are absolute.
+            names = re.findall(r"[\w.]+", listed)
+            imported += [home, *(f"{home}.{name}" for name in names)] if home else names
+        return _digest(source), imported
+    return "", []
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -31,6 +31,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 numba = load_numba()
 COMPILED = numba is not None
+if COMPILED:
+    from dvine.numerics.inner import InnerCompiler
 
 # Fused multiply-adds and reciprocals only. NaN and infinity keep their meaning, and nothing is
 # reassociated: that would undo the compensated arithmetic in `elementary`.
@@ -69,7 +71,12 @@ def compiled_as(replacement: Callable[..., Any], **overrides: bool) -> Callable[
     def register(function: F) -> F:
         if COMPILED:
             options = {"fastmath": set(FLAGS), "error_model": "numpy", "no_cfunc_wrapper": True}
-            options |= {"forceinline": True, "_nrt": True, **overrides}
+            options |= {
+                "forceinline": True,
+                "_nrt": True,
+                "pipeline_class": InnerCompiler,
+                **overrides,
+            }
             numba.extending.overload(function, jit_options=options, strict=False)(
                 lambda *args: replacement
             )
@@ -125,7 +132,7 @@ def method(name: str) -> Callable[..., Any]:
         return getattr(instance, name)(*args)
 
     if COMPILED:
-        options = {"error_model": "numpy", **_SOLVER_OPTIONS}
+        options = {"error_model": "numpy", "pipeline_class": InnerCompiler, **_SOLVER_OPTIONS}
         numba.extending.overload(call, jit_options=options, strict=False)(
             lambda *types: getattr(types[0].instance_class, name)
         )
@@ -141,7 +148,12 @@ def looped_as(loop: Callable[..., Any]) -> Callable[[F], F]:
     """Like `part`, but compile `loop` in place of the decorated NumPy code."""
     if not COMPILED:
         return lambda function: function
-    compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, **_SOLVER_OPTIONS)(loop)
+    compiled = numba.njit(
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        pipeline_class=InnerCompiler,
+        **_SOLVER_OPTIONS,
+    )(loop)
     return lambda function: compiled
 
 

@@ -28,6 +28,11 @@ NAMES = (
     "numba.core.caching:CompileResultCacheImpl.rebuild",
     "numba.core.codegen:JITCPUCodegen.magic_tuple",
     "numba.core.serialize:dumps",
+    # inner.py
+    "numba.core.compiler:Compiler",
+    "numba.core.codegen:JITCodeLibrary._ensure_finalized",
+    "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
+    "numba.core.codegen:JITCodeLibrary._optimize_final_module",
     # linking.py and primitives.py
     "numba.core.ccallback:CFunc.compile",
     "numba.core.base:BaseContext.get_value_type",

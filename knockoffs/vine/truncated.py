@@ -21,6 +21,7 @@ from dvine.border import (
     FamilyChooser,
     Margins,
     PackedVine,
+    compile_ahead,
     from_uniform,
     inside,
     resolve_order,
@@ -129,6 +130,7 @@ class DVineKnockoffs(Sampler):
         chooser = FamilyChooser.of(
             self.families, self.criterion, screen=self.screen, n_jobs=self.n_jobs
         )
+        compile_ahead(chooser)
         self._margins, self._latent = Margins(X), None
         if self.dense and (self._margins.coarse & (np.ptp(X, axis=0) > 0)).any():
             correlation = latent_correlation(X, self._margins, self._tie_breaker())

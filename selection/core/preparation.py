@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from dvine import __version__
-from knockoffs.parts import describe_sampler
+from knockoffs.parts import describe_sampler, get_ready
 from selection.audit.plan import AuditPlan
 from selection.audit.planted_model import fit_planted_model
 from selection.core.draws import DrawJob
@@ -36,6 +36,7 @@ def prepare(study: Study, options: Mapping[str, Any], rule: Rule) -> tuple[Run, 
         options["statistic"], response, options["class_weight"], covariates.values
     )
     sampler = resolve_sampler(options["sampler"], len(X), len(tested))
+    get_ready(sampler, options["n_jobs"])
     warn_of_duplicates(X, tested, hypotheses.tests, hypotheses.names)
     if study.subjects is not None and isinstance(sampler, FrozenEstimator):
         message = (
