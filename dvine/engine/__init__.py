@@ -2,8 +2,8 @@
 
 scales
     How a column of probabilities is held, so that both tails keep their digits.
-row_loops
-    Each family's formulas, as loops over the rows.
+row_loops, newton
+    Each family's formulas, as loops over the rows; and an inverse for a family that has none.
 rotation, hfunctions
     Turning a pair copula; its h-function and the inverse.
 edges, plan

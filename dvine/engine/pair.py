@@ -7,10 +7,10 @@ from scipy.special import ndtri
 
 from dvine.common.arrays import Array
 from dvine.engine.edges import Edges
-from dvine.engine.hfunctions import WORK_ROWS, apply_formula, condition, invert
+from dvine.engine.hfunctions import apply_formula, condition, invert
 from dvine.engine.plan import Plan, on_left, on_right, plan_of
 from dvine.engine.rotation import flips, rotated_cdf, swapped
-from dvine.engine.row_loops import HFUNC, LOG_DENSITY
+from dvine.engine.row_loops import HFUNC, LOG_DENSITY, loop_table
 from dvine.engine.scales import BLOCK_ROWS, clip_unit, from_uniform, to_uniform
 from dvine.families import FAMILIES
 from dvine.families.base import Point
@@ -31,12 +31,13 @@ def _evaluate(
     elif function == HFUNC:
         condition(loops, pair, given, value, out)
     else:
-        invert(loops, pair, given, value, out, np.empty((WORK_ROWS, value.shape[1])))
+        invert(loops, pair, given, value, out)
     return out
 
 
 def evaluate(plan: Plan, function: int, swap: bool, given: Array, value: Array) -> Array:
     """Evaluate a one-edge plan. With `swap`, `given` is the copula's second argument."""
+    loop_table(plan.steps["code"].tolist(), function)
     result = np.empty(given.size)
     for part in blocks(given.size, 8 * BLOCK_ROWS):
         out = _evaluate(*plan, function, swap, from_uniform(given[part]), from_uniform(value[part]))

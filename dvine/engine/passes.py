@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dvine.common.arrays import Array
-from dvine.engine.hfunctions import WORK_ROWS, apply_formula, condition, invert
+from dvine.engine.hfunctions import apply_formula, condition, invert
 from dvine.engine.plan import on_left, on_right
 from dvine.engine.row_loops import LOG_DENSITY
 from dvine.engine.scales import store
@@ -57,7 +57,7 @@ def backward(loops: Any, steps: Any, values: Array, given_right: Array, drawn: A
     edge's inverse h-function removes one condition, until none is left.
     """
     n, known = drawn.shape[2], len(given_right) - len(drawn)
-    result, work = np.empty((3, n)), np.empty((WORK_ROWS, n))
+    result = np.empty((3, n))
     stop = 0
     for place in range(known, len(given_right)):
         start, current = stop, drawn[place - known]
@@ -66,7 +66,7 @@ def backward(loops: Any, steps: Any, values: Array, given_right: Array, drawn: A
         for k in range(stop - 1, start - 1, -1):
             step = steps[k]
             left = given_right[step["left"]]
-            invert(loops, on_left(step, values), left, current, result, work)
+            invert(loops, on_left(step, values), left, current, result)
             store(result, current)
             if step["reused"]:
                 condition(loops, on_right(step, values), current, left, result)

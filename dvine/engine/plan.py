@@ -7,7 +7,7 @@ import numpy as np
 from dvine.common.arrays import Array
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import Directed, flips, swapped, turned
-from dvine.engine.row_loops import loop_table
+from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY, loop_table
 from dvine.families import MAX_PARAMS, TLL, tll
 from dvine.numerics.compiler import formula
 
@@ -37,8 +37,11 @@ def on_right(step: Any, values: Array) -> Directed:
     return Directed(step["code"], params, step["flip_right"], step["flip_left"])
 
 
-def plan_of(edges: Edges, ring: int | None = None) -> Plan:
-    """Prepare the edges for a pass. With `ring`, places wrap around at that number."""
+def plan_of(edges: Edges, ring: int | None = None, *, inverse: bool = False) -> Plan:
+    """Prepare the edges for the forward pass, or with `inverse` for the backward one.
+
+    With `ring`, places wrap around at that number.
+    """
     steps = np.zeros(len(edges), dtype=_STEP)
     steps["left"], steps["code"] = edges.position, edges.code
     steps["right"] = edges.right if ring is None else edges.right % ring
@@ -56,5 +59,5 @@ def plan_of(edges: Edges, ring: int | None = None) -> Plan:
         size = values[-1].size
         steps["start"][k], steps["swapped_start"][k], steps["size"][k] = used, used + size, size
         used += 2 * size
-    loops = loop_table(np.unique(edges.code).tolist())
+    loops = loop_table(np.unique(edges.code).tolist(), HFUNC, HINV if inverse else LOG_DENSITY)
     return Plan(loops, steps[np.lexsort((edges.tree, edges.right))], np.concatenate(values))

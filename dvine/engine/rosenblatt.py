@@ -51,7 +51,8 @@ class Conditioned:
 
     def __init__(self, edges: Edges, leading: Array, n_jobs: int | None) -> None:
         n, k = leading.shape
-        head, self._tail = plan_of(edges[edges.right < k]), plan_of(edges[edges.right >= k])
+        head = plan_of(edges[edges.right < k])
+        self._tail = plan_of(edges[edges.right >= k], inverse=True)
         self._parts = blocks(n, BLOCK_ROWS)
         self._joins = thread_map(
             lambda part: conditionals(head, leading[part])[0], self._parts, n_jobs

@@ -3,6 +3,7 @@
 `base` says what a family must supply. Then, from simple to hard: indep and gaussian; the
 Archimedean clayton, gumbel, frank and joe; student; the two-parameter bb1, bb6, bb7 and bb8, which
 build on the Archimedean four; the nonparametric tll; and tawn, which is not exchangeable.
+`inversion` solves the equation that five of them share for their inverse h-function.
 """
 
 from collections.abc import Iterable

@@ -20,7 +20,7 @@ works on one of two scales that keep both tails, and returns `hfunc` and `hinv` 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Point(NamedTuple):
     z: Floats
     log: Floats
     log_complement: Floats
+
+
+@formula
+def point_at(column: Array, flip: int, i: Any) -> Point:
+    """Read row i of a column that holds z, log(u) and log(1 - u). A flip swaps the two logs."""
+    return Point(column[0, i], column[1 + flip, i], column[2 - flip, i])
 
 
 @dataclass(frozen=True)
@@ -155,6 +161,12 @@ class Family:
         """Whether the same parameters serve with u and v swapped."""
         return self.swap is None
 
+    def constants_for(self, name: str) -> Callable[[Array], tuple]:
+        """Return the formula that turns the parameters into the constants of formula `name`."""
+        defaults = (_no_parameter, _one_parameter, _two_parameters)
+        own = self.density_constants if name == "log_density" else None
+        return own or self.constants or defaults[len(self.parameters)]
+
     def check(self, name: str, value: Floats) -> None:
         """Raise a ValueError that states the range, unless every value is inside it."""
         known = {parameter.name: parameter for parameter in self.parameters}
@@ -164,6 +176,21 @@ class Family:
         outside = values[~known[name].admits(values)]
         if outside.size:
             raise ValueError(f"{self.name} needs {name} in {known[name]}, got {outside[0]}.")
+
+
+@formula
+def _no_parameter(params: Array) -> tuple[()]:
+    return ()
+
+
+@formula
+def _one_parameter(params: Array) -> tuple[float]:
+    return (params[0],)
+
+
+@formula
+def _two_parameters(params: Array) -> tuple[float, float]:
+    return params[0], params[1]
 
 
 def no_tails(*params: Floats) -> tuple[float, float]:

@@ -23,7 +23,8 @@ import numpy as np
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import Family, Parameter, Point
 from dvine.families.clayton import SMALLEST_THETA
-from dvine.families.gumbel import power_sum, upper_tail
+from dvine.families.gumbel import other_term, power_sum, upper_tail
+from dvine.families.inversion import root
 from dvine.numerics.compiler import formula
 from dvine.numerics.elementary import expm1, log, log1p
 
@@ -48,6 +49,13 @@ def _hfunc(u: Point, v: Point, theta: float, delta: float) -> Floats:
 
 
 @formula
+def _hinv(u: Point, w: Point, theta: float, delta: float) -> Floats:
+    x = expm1(-theta * u.log)
+    over_x = root(-w.log, 1.0 + 1.0 / theta, x / (1.0 + x), delta - 1.0)  # s = log(A / x)
+    return -log1p(other_term(x, over_x, delta)) / theta
+
+
+@formula
 def _log_density(u: Point, v: Point, theta: float, delta: float) -> Floats:
     _, log_h, a, over_y = _terms(u, v, theta, delta)
     curvature = (theta + 1.0) / (1.0 + a) + theta * (delta - 1.0) / a
@@ -65,6 +73,7 @@ FAMILY = Family(
     _hfunc,
     tau=lambda theta, delta: (delta * theta + 2 * (delta - 1)) / (delta * (theta + 2)),
     tails=lambda theta, delta: (2 ** (-1 / (theta * delta)), upper_tail(delta)),
+    hinv=_hinv,
     cdf=_cdf,
     constants=_constants,
 )

@@ -24,9 +24,10 @@ import numpy as np
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import Family, Parameter, Point, archimedean_tau
 from dvine.families.gumbel import upper_tail
+from dvine.families.inversion import root
 from dvine.families.joe import generator, generator_inverse, generator_over_slope, log_slope_ratio
 from dvine.numerics.compiler import formula
-from dvine.numerics.elementary import expm1, log, softplus
+from dvine.numerics.elementary import exp, expm1, log, log1mexp, log1p, softplus
 
 
 @formula
@@ -41,6 +42,15 @@ def _terms(u: Point, v: Point, theta: float, delta: float) -> tuple[Floats, Floa
 @formula
 def _hfunc(u: Point, v: Point, theta: float, delta: float) -> Floats:
     return _terms(u, v, theta, delta)[0]
+
+
+@formula
+def _hinv(u: Point, w: Point, theta: float, delta: float) -> Floats:
+    # As for Joe, exp(gap) - 1 is a (exp(s) - 1). But the gap weighs delta more.
+    a = exp(theta * u.log_complement)
+    gap = log1p(a * expm1(root(-w.log, delta + 1.0 / theta, a, (theta - 1.0) / theta)))
+    y = softplus(delta * generator(u, theta) + log(expm1(delta * gap))) / delta
+    return log1mexp(log1mexp(-y) / theta)
 
 
 @formula
@@ -69,5 +79,6 @@ FAMILY = Family(
     _hfunc,
     _tau,
     tails=lambda theta, delta: (2 ** (-1 / delta), upper_tail(theta)),
+    hinv=_hinv,
     cdf=_cdf,
 )

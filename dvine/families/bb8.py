@@ -26,6 +26,7 @@ from dvine.common.arrays import Array, Floats
 from dvine.families.base import LINEAR, Family, Parameter, Point, archimedean_tau
 from dvine.families.frank import log_of_rounded
 from dvine.families.gumbel import upper_tail
+from dvine.families.inversion import root
 from dvine.numerics.compiler import formula
 from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complement
 
@@ -69,6 +70,19 @@ def _hfunc(u: Point, v: Point, theta: float, delta: float, rest: float, whole: f
 
 
 @formula
+def _hinv(u: Point, w: Point, theta: float, delta: float, rest: float, whole: float) -> Floats:
+    # h is Joe's with q in place of 1 - b, so the odds (1 - q) / q are a (exp(s) - 1).
+    a = exp(theta * _log_base(u, delta, rest))
+    odds = a * expm1(root(-w.log, 1.0 / theta, a, (theta - 1.0) / theta))
+    e = max(rest**theta, 1e-280)  # Far below any b, and safe to divide by.
+    b_complement = whole / (1.0 + odds)
+    b_less_e = odds * b_complement
+    log_base = log_of_rounded(e + b_less_e, b_complement) / theta  # log(1 - delta v)
+    v_complement = -exp(log_base) * expm1(-log1p(b_less_e / e) / theta) / delta
+    return log_of_rounded(-expm1(log_base) / delta, v_complement)
+
+
+@formula
 def _log_density(
     u: Point, v: Point, theta: float, delta: float, rest: float, whole: float
 ) -> Floats:
@@ -108,6 +122,7 @@ FAMILY = Family(
     _hfunc,
     _tau,
     tails=lambda theta, delta: (0.0, upper_tail(theta) if delta == 1 else 0.0),
+    hinv=_hinv,
     cdf=_cdf,
     constants=_constants,
 )

@@ -23,8 +23,9 @@ import numpy as np
 
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import Family, Parameter, Point
+from dvine.families.inversion import root
 from dvine.numerics.compiler import formula
-from dvine.numerics.elementary import expm1, log, softplus
+from dvine.numerics.elementary import exp, expm1, log, softplus
 
 
 @formula
@@ -39,6 +40,12 @@ def power_sum(x: Floats, y: Floats, power: float) -> tuple[Floats, Floats, Float
     return x * expm1(over_x), over_x, over_x - log_ratio
 
 
+@formula
+def other_term(x: Floats, over_x: Floats, power: float) -> Floats:
+    """Return the y for which `power_sum` gives this log(A / x)."""
+    return x * exp(over_x + log(-expm1(-power * over_x)) / power)
+
+
 def upper_tail(power: float) -> float:
     """Return 2 - 2 ** (1 / power), accurately near power = 1."""
     return -2 * math.expm1(math.log(2) * (1 - power) / power)
@@ -48,6 +55,13 @@ def upper_tail(power: float) -> float:
 def _hfunc(u: Point, v: Point, theta: float) -> Floats:
     gap, over_x, _ = power_sum(-u.log, -v.log, theta)
     return -gap - (theta - 1.0) * over_x
+
+
+@formula
+def _hinv(u: Point, w: Point, theta: float) -> Floats:
+    # With s = log(A / x), -log h = x (exp(s) - 1) + (theta - 1) s: the limit of a huge alpha.
+    x, alpha = -u.log, 1e30
+    return -other_term(x, root(-w.log, alpha, x / alpha, theta - 1.0), theta)
 
 
 @formula
@@ -68,5 +82,6 @@ FAMILY = Family(
     _hfunc,
     tau=lambda theta: (theta - 1) / theta,
     tails=lambda theta: (0.0, upper_tail(theta)),
+    hinv=_hinv,
     cdf=_cdf,
 )

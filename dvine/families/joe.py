@@ -23,6 +23,7 @@ import numpy as np
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import Family, Parameter, Point, archimedean_tau
 from dvine.families.gumbel import upper_tail
+from dvine.families.inversion import root
 from dvine.numerics.compiler import formula
 from dvine.numerics.elementary import exp, expm1, log, log1mexp, log1p, softplus
 
@@ -66,6 +67,15 @@ def _hfunc(u: Point, v: Point, theta: float) -> Floats:
 
 
 @formula
+def _hinv(u: Point, w: Point, theta: float) -> Floats:
+    # With s = log(S / a) - log(1 - b), the odds b / (1 - b) are a (exp(s) - 1).
+    log_a = theta * u.log_complement
+    s = root(-w.log, 1.0 / theta, exp(log_a), (theta - 1.0) / theta)
+    log_odds = log_a + log(expm1(s))
+    return log1mexp(-softplus(-log_odds) / theta)
+
+
+@formula
 def _log_density(u: Point, v: Point, theta: float) -> Floats:
     a, b = exp(theta * u.log_complement), exp(theta * v.log_complement)
     union = a + b - a * b
@@ -84,5 +94,6 @@ FAMILY = Family(
     _hfunc,
     tau,
     tails=lambda theta: (0.0, upper_tail(theta)),
+    hinv=_hinv,
     cdf=_cdf,
 )

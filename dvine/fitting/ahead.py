@@ -19,8 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from dvine.engine.rosenblatt import Conditioned
-from dvine.engine.row_loops import loop_table
+from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY, loop_table
 from dvine.engine.scales import from_uniform
+from dvine.families import FAMILIES
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.likelihood import N_PARAMS, run_race
 from dvine.fitting.trees import fit_trees
@@ -60,8 +61,9 @@ def rehearse(codes: Sequence[int]) -> None:
     U = np.random.default_rng(0).random((10, 3))
     edges, _ = fit_trees(from_uniform(U.T), 2, FamilyChooser.of("gaussian", screen=False))
     Conditioned(edges, U[:, :1], 1).complete(U[:, 1:], 1)
-    for code in reversed(codes):
-        loop_table([code])
+    loop_table([code for code in codes[::-1] if FAMILIES[code].hinv], HINV)  # Newton's is rare.
+    loop_table(codes[::-1], HFUNC)
+    loop_table(codes[::-1], LOG_DENSITY)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_switch
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import turned
-from dvine.engine.row_loops import loop_table
+from dvine.engine.row_loops import LOG_DENSITY, loop_table
 from dvine.families import INDEP, MAX_PARAMS, TLL, family_codes
 from dvine.fitting.criteria import Criterion
 from dvine.fitting.kernel_density import fit_tll
@@ -134,7 +134,7 @@ class FamilyChooser:
         points = runners.starting_points(evidence.correlation[edges])
         places, to_beat = np.column_stack([tree.left, tree.right])[edges], to_beat[edges]
         columns = tree.given_right, tree.given_left, tree.kernel_weights
-        shared = loop_table(runners.teams), runners.menu, prices, *columns
+        shared = loop_table(runners.teams, LOG_DENSITY), runners.menu, prices, *columns
         give_up = runners.predictable & self.screen
 
         def race(part: slice) -> None:

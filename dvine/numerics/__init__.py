@@ -8,6 +8,6 @@ quadrature, quadratic
     An integration rule, and the optimiser's step.
 threads
     Spreading work without changing its result.
-linking, inner, cache
+linking, pipelines, cache
     Keeping the first run short, and the cache of machine code fresh.
 """

@@ -32,7 +32,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 numba = load_numba()
 COMPILED = numba is not None
 if COMPILED:
-    from dvine.numerics.inner import InnerCompiler
+    from dvine.numerics.pipelines import InnerCompiler
 
 # Fused multiply-adds and reciprocals only. NaN and infinity keep their meaning, and nothing is
 # reassociated: that would undo the compensated arithmetic in `elementary`.

@@ -28,8 +28,10 @@ NAMES = (
     "numba.core.caching:CompileResultCacheImpl.rebuild",
     "numba.core.codegen:JITCPUCodegen.magic_tuple",
     "numba.core.serialize:dumps",
-    # inner.py
+    # pipelines.py
     "numba.core.compiler:Compiler",
+    "numba.core.codegen:JITCodeLibrary.add_ir_module",
+    "numba.core.codegen:JITCodeLibrary.enable_object_caching",
     "numba.core.codegen:JITCodeLibrary._ensure_finalized",
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",

@@ -31,7 +31,7 @@ def link(loop: Callable[[Array, Array, int, Array, int, Array], None]) -> Any:
     if not COMPILED:
         return loop
     options = {"fastmath": set(FLAGS), "error_model": "numpy"}
-    compiled = CFunc(loop, (_SIGNATURE.args, numba.void), locals={}, options=options)
+    compiled = CFunc(loop, (_SIGNATURE.args, numba.void), {}, options, InterleavingCompiler)
     with_cache(compiled, loop).compile()  # numba.cfunc would compile before it has the cache.
     _linked.append(compiled)
     return compiled.address
@@ -40,6 +40,8 @@ def link(loop: Callable[[Array, Array, int, Array, int, Array], None]) -> Any:
 if COMPILED:
     from llvmlite import ir
     from numba.core.ccallback import CFunc
+
+    from dvine.numerics.pipelines import InterleavingCompiler
 
     _vector, _matrix, _int = numba.float64[::1], numba.float64[:, ::1], numba.int64
     _SIGNATURE = numba.void(_vector, _matrix, _int, _matrix, _int, _vector)

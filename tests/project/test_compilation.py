@@ -29,7 +29,7 @@ import numpy as np
 from dvine.engine.scales import from_uniform, require_both
 from dvine.families import CODES
 from dvine.engine.row_loops import loop_table
-loop_table([CODES["indep"]])
+loop_table([CODES["indep"]], 0)
 columns = from_uniform(np.array([[0.975]]))
 require_both(columns)
 print(round(columns[0, 0, 0], 2))
