@@ -42,7 +42,7 @@ _STRIDES = (16, 8, 4, 2, 1)  # A binary search over the cells, unrolled by the c
 
 def hats(u: Array) -> Array:
     """Return each node's interpolation weight at each of m points, (m, SIZE)."""
-    cell, fraction = _locate(u)
+    cell, fraction = locate(u)
     weights = np.zeros((u.size, SIZE))
     weights[np.arange(u.size), cell] = 1 - fraction
     weights[np.arange(u.size), cell + 1] = fraction
@@ -60,10 +60,10 @@ _TO_MASS = hat_integrals(NODES).T
 AREAS = _TO_MASS[:, -1].copy()
 
 
-def check_grid(values: Any) -> Array:
-    """Return `values` as a read-only grid, after checking that they describe a copula."""
+def check_grid(values: Any, stack: tuple[int, ...] = ()) -> Array:
+    """Return `values` as a read-only grid, or a `stack` of grids, if each describes a copula."""
     grid = np.array(values, dtype=float)
-    if grid.shape != (SIZE, SIZE) or not (np.isfinite(grid) & (grid > 0)).all():
+    if grid.shape != (*stack, SIZE, SIZE) or not (np.isfinite(grid) & (grid > 0)).all():
         raise ValueError(f"tll takes a {SIZE} x {SIZE} grid of positive, finite densities.")
     if np.abs([grid @ AREAS - 1, AREAS @ grid - 1]).max() > 1e-3:
         raise ValueError("The tll grid is not a copula density: its margins are not uniform.")
@@ -82,7 +82,7 @@ def _constants(params: Array) -> tuple[Array]:
 
 
 @formula
-def _locate(u: Floats) -> tuple[Floats, Floats]:
+def locate(u: Floats) -> tuple[Floats, Floats]:
     """Return the cell that holds u, and how far across it u lies."""
     cell = where(u < 0.0, 0, 0)
     for stride in _STRIDES:
@@ -99,16 +99,21 @@ def _blend(table: Array, row: tuple[Floats, Floats], column: Floats) -> Floats:
 
 
 @formula
+def interpolate(table: Array, row: tuple[Floats, Floats], column: tuple[Floats, Floats]) -> Floats:
+    """Read a flattened grid at a point, whose two coordinates come from `locate`."""
+    cell, t = column
+    return (1.0 - t) * _blend(table, row, cell) + t * _blend(table, row, cell + 1)
+
+
+@formula
 def _log_density(u: Point, v: Point, table: Array) -> Floats:
-    row = _locate(exp(u.log))
-    cell, t = _locate(exp(v.log))
-    return log((1.0 - t) * _blend(table, row, cell) + t * _blend(table, row, cell + 1))
+    return log(interpolate(table, locate(exp(u.log)), locate(exp(v.log))))
 
 
 @formula
 def _hfunc(u: Point, v: Point, table: Array) -> Floats:
-    row = _locate(exp(u.log))
-    cell, t = _locate(exp(v.log))
+    row = locate(exp(u.log))
+    cell, t = locate(exp(v.log))
     low, high = _blend(table, row, cell), _blend(table, row, cell + 1)
     mass = _blend(table, row, _MASS + cell) + _WIDTHS[cell] * t * (low + 0.5 * t * (high - low))
     return log(clip(mass / _blend(table, row, _MASS + SIZE - 1), 1e-300, 1.0))
@@ -116,7 +121,7 @@ def _hfunc(u: Point, v: Point, table: Array) -> Floats:
 
 @formula
 def _hinv(u: Point, w: Point, table: Array) -> Floats:
-    row = _locate(exp(u.log))
+    row = locate(exp(u.log))
     mass = exp(w.log) * _blend(table, row, _MASS + SIZE - 1)
     cell = 0 * row[0]
     for stride in _STRIDES:

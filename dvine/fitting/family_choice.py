@@ -23,6 +23,7 @@ from dvine.fitting.trees import Tree
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
 _TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
+_TLL_TASK_SIZE = 8_000  # Rows times edges in one task.
 _TLL_PRICE = 3.5  # A kernel estimate spends far more parameters than this.
 
 
@@ -151,11 +152,14 @@ class FamilyChooser:
             price = _TLL_PRICE * self.criterion.per_parameter(tree.n)
             edges = edges[smooth_dependence(tree) > price]
 
-        def fit(edge: int) -> None:
-            logs = tree.given_right[tree.left[edge], 1], tree.given_left[tree.right[edge], 1]
+        def fit(part: slice) -> None:
+            own = edges[part]
+            logs = tree.given_right[tree.left[own], 1], tree.given_left[tree.right[own], 1]
             u, v = np.exp(logs)
-            fits.grid[edge], size, fits.loglik[edge, slot] = fit_tll(u, v, tree.weights)
-            fits.params[edge, slot, 0] = size
-            fits.penalty[edge, slot] = self.criterion.penalty(size, True, tree.n, tree.level)
+            grids, sizes, fits.loglik[own, slot] = fit_tll(u, v, tree.weights)
+            fits.grid[own], fits.params[own, slot, 0] = np.fromiter(grids, object), sizes
+            fits.penalty[own, slot] = self.criterion.penalty(sizes, True, tree.n, tree.level)
 
-        thread_map(fit, edges.tolist(), self.n_jobs)
+        thread_map(
+            fit, blocks(len(edges), _TLL_TASK_SIZE // int(max(tree.n, tree.rows))), self.n_jobs
+        )

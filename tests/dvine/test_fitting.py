@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from dvine import Bicop, DVine, pseudo_obs
 from dvine.families import CODES, FAMILIES
 from dvine.fitting.kendall import kendall_matrix
-from dvine.fitting.kernel_density import _maximal_correlation
+from dvine.fitting.kernel_density import _maximal_correlations
 from dvine.fitting.order import heaviest_path
 from dvine.margins import Margins
 from selection import designs
@@ -109,5 +109,5 @@ def test_maximal_correlation_is_the_leading_eigenvalue():
     smooth, permute = smooth - smooth.mean(axis=0), np.eye(n)[to_u]
     values, vectors = np.linalg.eig(smooth @ permute.T @ smooth @ permute)
     f = permute @ vectors[:, np.argmax(values.real)].real
-    found = _maximal_correlation(to_u, np.argsort(to_u), np.arange(n, dtype=float))
+    (found,) = _maximal_correlations(to_u[None], np.argsort(to_u)[None], np.arange(1.0 * n)[None])
     assert found == pytest.approx(abs(np.corrcoef(f, smooth @ f)[0, 1]), abs=1e-6)
