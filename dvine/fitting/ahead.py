@@ -1,9 +1,10 @@
 """On a first run, compile on a second core too.
 
 Numba compiles one function at a time in a process, so the help must come from another process. A
-fit needs the families' row loops first, and then three large kernels. The helper starts with those
-kernels, and goes through the loops backwards. Each process looks in the cache before it compiles
-anything, so the two meet in the middle. Nothing waits for the helper, or depends on its success.
+fit needs the families' densities first, and then three large kernels. The helper starts with those
+kernels, and goes through the densities backwards. Each process looks in the cache before it
+compiles anything, so the two meet in the middle. Then the helper prepares the draws. Nothing waits
+for it, or depends on its success.
 """
 
 import atexit
@@ -19,9 +20,9 @@ from pathlib import Path
 import numpy as np
 
 from dvine.engine.rosenblatt import Conditioned
-from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY, loop_table
+from dvine.engine.row_loops import HINV, LOG_DENSITY, loop_table
 from dvine.engine.scales import from_uniform
-from dvine.families import FAMILIES
+from dvine.families import CODES, FAMILIES
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.likelihood import N_PARAMS, run_race
 from dvine.fitting.trees import fit_trees
@@ -61,9 +62,10 @@ def rehearse(codes: Sequence[int]) -> None:
     U = np.random.default_rng(0).random((10, 3))
     edges, _ = fit_trees(from_uniform(U.T), 2, FamilyChooser.of("gaussian", screen=False))
     Conditioned(edges, U[:, :1], 1).complete(U[:, 1:], 1)
-    loop_table([code for code in codes[::-1] if FAMILIES[code].hinv], HINV)  # Newton's is rare.
-    loop_table(codes[::-1], HFUNC)
     loop_table(codes[::-1], LOG_DENSITY)
+    # Only the families that win an edge need an inverse, and those after Student seldom win.
+    likely = sorted(codes[::-1], key=lambda code: code > CODES["student"])
+    loop_table([code for code in likely if FAMILIES[code].hinv], HINV)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from dvine.common.arrays import Array, Floats
 from dvine.numerics.chebyshev import chebyshev_series, power_series
-from dvine.numerics.compiler import COMPILED, compiled_as, formula, where
+from dvine.numerics.compiler import COMPILED, compiled_as, formula, rows, where
 from dvine.numerics.elementary import clip, expm1, log, log1p
 from dvine.numerics.normal import REACH
 from dvine.numerics.primitives import polynomial
@@ -64,8 +64,8 @@ if COMPILED:
         y = math.log(nu / _NU_MIDDLE) / _NU_SPAN
         series = np.zeros(_TERMS)
         previous, current = y, 1.0
-        for k in range(_NU_TERMS):
-            for term in range(_TERMS):
+        for k in rows(_NU_TERMS):
+            for term in rows(table.shape[1]):  # With a constant, it is unrolled, not vectorised.
                 series[term] += current * table[k, term]
             previous, current = current, 2 * y * current - previous
         # A tuple stays in registers inside a row loop.
