@@ -60,5 +60,4 @@ def newton_loop(family: Family) -> Callable[..., None]:
             if total(squared_step) < 1e-12:  # The error left is of the order of the squared step.
                 return
 
-    loop.__qualname__ = f"{family.name}_hinv"
     return loop

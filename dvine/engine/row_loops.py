@@ -36,13 +36,13 @@ def loop_table(codes: Iterable[int], *functions: int) -> Any:
 
 def _row_loop(family: Family, name: str) -> Callable[..., None]:
     function, prepare = getattr(family, name), family.constants_for(name)
-    if function is None:
-        return newton_loop(family)
 
     def loop(params: Array, u: Array, flip_u: int, v: Array, flip_v: int, out: Array) -> None:
         constants = prepare(params)
         for i in rows(out.size):
             out[i] = function(point_at(u, flip_u, i), point_at(v, flip_v, i), *constants)
 
-    loop.__qualname__ = f"{family.name}_{name}"
-    return loop
+    chosen: Any = newton_loop(family) if function is None else loop
+    # The cache follows a module's imports, and this one's lead to every family.
+    chosen.__module__, chosen.__qualname__ = __name__, f"{family.name}_{name}"
+    return chosen

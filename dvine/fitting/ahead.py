@@ -54,7 +54,8 @@ def compile_ahead(chooser: FamilyChooser) -> None:
             stderr=subprocess.DEVNULL,
         )
         _helpers.append(helper)
-        atexit.register(lambda: (helper.kill(), helper.wait()))
+        atexit.register(helper.wait)
+        atexit.register(helper.kill)  # The last to be registered runs first.
 
 
 def rehearse(codes: Sequence[int]) -> None:

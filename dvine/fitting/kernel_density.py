@@ -43,8 +43,8 @@ def fit_tll(u: Array, v: Array, weights: Array | None = None) -> tuple[Array, Ar
 
     spread = (w * scores**2).sum(axis=2).max(axis=0, initial=1e-300)
     r = ((w * x * y).sum(axis=1) / spread).clip(-0.95, 0.95)
-    crossed = np.ascontiguousarray(np.take_along_axis(ranks, orders[::-1], axis=2))
-    strength = _maximal_correlations(*crossed, np.tile(np.arange(float(w.size)), (len(u), 1)))
+    to_u, to_v = np.ascontiguousarray(np.take_along_axis(ranks, orders[::-1], axis=2))
+    strength = _maximal_correlations(to_u, to_v, np.tile(np.arange(float(w.size)), (len(u), 1)))
     strength[strength == 0] = 1e-12
     variance = n ** (-1 / 3) * np.maximum(abs(r / strength), 1e-12) ** (strength / 2)
     sums = _kernel_sums(x, y, w, r, variance)

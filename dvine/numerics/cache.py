@@ -125,7 +125,7 @@ def _read(module: str) -> tuple[str, list[str]]:
     """Return a digest of a module's source, and each name that may be a module which it imports."""
     stem = os.path.join(_ROOT, *module.split("."))
     for path in filter(os.path.isfile, (f"{stem}.py", os.path.join(stem, "__init__.py"))):
-        source, imported = Path(path).read_text(encoding="utf-8"), []
+        source, imported = Path(path).read_text(encoding="utf-8"), list[str]()
         for home, listed in _IMPORT.findall(source):  # The project's imports are absolute.
             names = re.findall(r"[\w.]+", listed)
             imported += [home, *(f"{home}.{name}" for name in names)] if home else names

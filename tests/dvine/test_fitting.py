@@ -7,9 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 from dvine import Bicop, DVine, pseudo_obs
-from dvine.families import CODES, FAMILIES
+from dvine.families import CODES, FAMILIES, tll
 from dvine.fitting.kendall import kendall_matrix
-from dvine.fitting.kernel_density import _maximal_correlations
+from dvine.fitting.kernel_density import _kernel_sums, _maximal_correlations, fit_tll
 from dvine.fitting.order import heaviest_path
 from dvine.margins import Margins
 from selection import designs
@@ -111,3 +111,26 @@ def test_maximal_correlation_is_the_leading_eigenvalue():
     f = permute @ vectors[:, np.argmax(values.real)].real
     (found,) = _maximal_correlations(to_u[None], np.argsort(to_u)[None], np.arange(1.0 * n)[None])
     assert found == pytest.approx(abs(np.corrcoef(f, smooth @ f)[0, 1]), abs=1e-6)
+
+
+@pytest.mark.parametrize("variance", [1e-6, 0.02, 0.15, 2.0])
+def test_factored_kernel_sums_equal_the_plain_ones(variance):
+    rng, r = np.random.default_rng(0), np.array([-0.95, -0.6, 0.0, 1e-3, 0.3, 0.8, 0.95])
+    x, noise = rng.normal(size=(2, len(r), 60))
+    y, w = r[:, None] * x + 0.5 * noise, rng.random(60)
+    dx = x[:, None, None] - tll.NODE_SCORES[:, None, None]
+    dy = y[:, None, None] - tll.NODE_SCORES[:, None]
+    rho = r[:, None, None, None]
+    plain = np.exp(-(dx**2 - 2 * rho * dx * dy + dy**2) / (2 * variance * (1 - rho**2))) @ w
+    found = _kernel_sums(x, y, w, r, np.full(len(r), variance))
+    np.testing.assert_allclose(found, plain, rtol=1e-10, atol=1e-20)
+
+
+@pytest.mark.parametrize("weights", [None, np.linspace(0.2, 2.5, 90)])
+def test_a_kernel_estimate_does_not_depend_on_its_batch(weights):
+    u, noise = np.random.default_rng(0).random((2, 4, 90))
+    v = (u + np.array([[0.02], [0.3], [1.0], [0.6]]) * noise) % 1
+    together = fit_tll(u, v, weights)
+    for k in range(len(u)):
+        for alone, batched in zip(fit_tll(u[[k]], v[[k]], weights), together, strict=True):
+            np.testing.assert_allclose(alone[0], batched[k], rtol=1e-12)

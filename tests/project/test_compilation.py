@@ -1,5 +1,6 @@
 """The cache of machine code: reused, never stale, and optional."""
 
+import ast
 import os
 import re
 import shutil
@@ -14,8 +15,8 @@ import pytest
 
 from dvine import DVine, pseudo_obs
 from dvine.engine.row_loops import _row_loop
-from dvine.families import FAMILIES
-from dvine.numerics import internals, linking
+from dvine.families import CODES, FAMILIES
+from dvine.numerics import cache, internals, linking
 from dvine.numerics.compiler import COMPILED, FLAGS, numba
 from knockoffs import DVineKnockoffs
 
@@ -143,12 +144,35 @@ def test_any_array_layout_gives_the_same_result_without_compiling():
         np.testing.assert_array_equal(variant, X)
 
 
+def llvm_of(family, name, **options):
+    options |= {"fastmath": set(FLAGS), "error_model": "numpy"}
+    loop = numba.njit(linking._SIGNATURE, **options)(_row_loop(FAMILIES[CODES[family]], name))
+    return loop.inspect_llvm(loop.signatures[0])
+
+
 @needs_numba
-@pytest.mark.parametrize("name", ["clayton", "gumbel"])
-def test_row_loops_use_vector_instructions(name):
-    family = next(family for family in FAMILIES if family.name == name)
-    options = {"fastmath": set(FLAGS), "error_model": "numpy"}
-    loop = numba.njit(linking._SIGNATURE, **options)(_row_loop(family, "log_density"))
-    code = loop.inspect_llvm(loop.signatures[0])
-    assert re.search(r"fmul [\w ]*<\d+ x double>", code)
-    assert not re.search(r"@(llvm\.)?(exp|log)", code)
+@pytest.mark.parametrize(("family", "name"), [("clayton", "log_density"), ("gumbel", "hinv")])
+def test_row_loops_use_vector_instructions_four_at_a_time(family, name):
+    plain = llvm_of(family, name)
+    interleaved = llvm_of(family, name, pipeline_class=linking.InterleavingCompiler)
+    assert not re.search(r"@(llvm\.)?(exp|log)", interleaved)
+    stores = [len(re.findall(r"store <\d+ x double>", code)) for code in (plain, interleaved)]
+    assert stores[0] >= 1 and stores[1] >= 4
+
+
+def test_the_fingerprint_sees_every_import():
+    for package in ("dvine", "knockoffs", "selection"):
+        for path in (ROOT / package).rglob("[!_]*.py"):
+            found = set(cache._read(".".join(path.relative_to(ROOT).with_suffix("").parts))[1])
+            for node in ast.walk(ast.parse(path.read_bytes())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    home = [node.module] if isinstance(node, ast.ImportFrom) else []
+                    assert {*home, *(".".join([*home, a.name]) for a in node.names)} <= found, path
+
+
+def test_a_row_loop_is_cached_under_the_source_of_its_family(monkeypatch):
+    module = _row_loop(FAMILIES[CODES["bb6"]], "hinv").__module__  # Newton's, from another file.
+    before, read = cache.fingerprint(module), cache._read
+    edited = {"dvine.families.bb6": ("another source", [])}
+    monkeypatch.setattr(cache, "_read", lambda name: edited.get(name) or read(name))
+    assert cache.fingerprint.__wrapped__(module) != before
