@@ -8,8 +8,8 @@ size
     Wide and tall tables, beside glmnet and beside another tree.
 recommended
     The recommended method beside the published one.
-paired_fit
-    The parametric fit in this tree beside another.
+paired_fit, first_run
+    The vine's fits and draws, and the command in a new process, in this tree beside another.
 losses
     The lasso of each smooth loss, beside glmnet and adelie.
 reading
