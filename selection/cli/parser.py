@@ -133,7 +133,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     add("--calibrate", action="store_true", help="adjust the level to meet --fdr in the audit")
     add("--no-audit", action="store_true", help="do not estimate the real FDR")
     add = _running(parser)
-    _saving(add)
+    _fitting(add)
     add("--scheduler", metavar="ADDRESS", help="run the draws on this Dask cluster")
     _reading(parser)
 
@@ -153,7 +153,7 @@ def _sample(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="COLUMN", help="a response: it is left out, as are the rows without it")
     add("--copies", type=_up_to(MAX_COPIES), metavar="N", help="copies of each row (default: 1)")
     add("--output", metavar="FILE", help="a CSV file (default: standard output)")
-    _saving(_running(parser))
+    _fitting(_running(parser))
     _reading(parser)
 
 
@@ -204,7 +204,8 @@ def _traceback(add: Callable[..., Any]) -> None:
     add("--traceback", action="store_true", help="after an error, show where in the code it arose")
 
 
-def _saving(add: Callable[..., Any]) -> None:
+def _fitting(add: Callable[..., Any]) -> None:
+    add("--max-variables", type=_at_least(1), metavar="N", help="replace the sampler's own limit")
     add("--save-sampler", metavar="FILE", help="save the fitted sampler, as JSON")
     add("--load-sampler", metavar="FILE", help="use a saved sampler, and its variables")
 

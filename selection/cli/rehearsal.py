@@ -47,7 +47,7 @@ def _too_wide(args: Namespace, table: Table, sampler: str) -> Iterator[Fault]:
         n_varying = int(np.count_nonzero(table.X.min(axis=0) < table.X.max(axis=0)))
         try:
             with warnings.catch_warnings(action="ignore"):  # The fit will give them.
-                resolve_sampler(name, len(table), n_varying)
+                resolve_sampler(name, len(table), n_varying, limit=args.max_variables)
         except ValueError as error:
             return str(error)
         return None
@@ -105,6 +105,7 @@ def rehearse_selection(args: Namespace, table: Table) -> None:
         class_weight=args.class_weight,
         oversample=args.oversample,
         feature_groups=read_groups(args),
+        max_variables=args.max_variables,
     )
     with suppress(_Curtain), warnings.catch_warnings(action="ignore"):
         selector.fit(table, np.asarray(table.y))

@@ -32,7 +32,7 @@ def run(args: Namespace) -> None:
     table, pooling = pool_rare_levels(table)
     tell("\n".join([str(table), *pooling, f"Seed: {seed}"]))  # Standard output is for the copies.
     chosen = (args.sampler or SAMPLERS[0]) if sampler is None else FrozenEstimator(sampler)
-    sampler = _fitted(chosen, table, seed, args.jobs)
+    sampler = _fitted(chosen, table, seed, args)
     if args.save_sampler is not None:
         write(args.save_sampler, sampler.save)
         if args.output is None and args.copies is None:
@@ -46,7 +46,7 @@ def run(args: Namespace) -> None:
         write(args.output, lambda path: write_atomically(path, text))
 
 
-def _fitted(sampler: Any, table: Table, seed: int, n_jobs: int) -> "Sampler":
+def _fitted(sampler: Any, table: Table, seed: int, args: Namespace) -> "Sampler":
     """Fit as the selector does, so that one seed gives one sampler in both commands."""
     from knockoffs.layout import Layout
     from selection.core.sampling import fitted_sampler, resolve_sampler
@@ -56,13 +56,13 @@ def _fitted(sampler: Any, table: Table, seed: int, n_jobs: int) -> "Sampler":
 
     with single_blas_thread():
         sampler, _ = fitted_sampler(
-            resolve_sampler(sampler, *table.X.shape),
+            resolve_sampler(sampler, *table.X.shape, limit=args.max_variables),
             table.X,
             table.columns,
             np.arange(len(table.columns)),
             Layout.of(None, len(table.columns))._replace(levels=level_counts(table)),
             seed=spawn_seed(seed, Stream.SAMPLER),
-            n_jobs=n_jobs,
+            n_jobs=args.jobs,
             progress=True,
         )
     return sampler

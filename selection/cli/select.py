@@ -56,6 +56,7 @@ def run(args: Namespace) -> None:
         oversample=args.oversample,
         progress=True,
         feature_groups=groups,
+        max_variables=args.max_variables,
     )
     with nullcontext() if args.scheduler is None else dask_cluster(args.scheduler):
         selector.fit(table, np.asarray(table.y))
