@@ -8,7 +8,7 @@ is public: it may change in any release, together with its users.
 
 from dvine.engine.edges import Edges
 from dvine.engine.plan import plan_of
-from dvine.engine.rosenblatt import Conditioned, log_density
+from dvine.engine.rosenblatt import Conditioned, draws_at_once, log_density
 from dvine.engine.scales import Z_LIMIT, from_scores, from_uniform, require_both
 from dvine.families import GAUSSIAN, INDEP
 from dvine.families.gaussian import RHO, residual_sd

@@ -1,5 +1,6 @@
 """Use any object with ``fit`` and ``sample`` as a sampler, be it one of ours or not."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from dvine.border import FamilyChooser, compile_ahead
 from dvine.common.arrays import Array
 from dvine.common.validation import as_matrix
 from knockoffs.base import Sampler
-from knockoffs.vine.truncated import DVineKnockoffs
+from knockoffs.vine.truncated import DVineKnockoffs, sample_together, samples_at_once
 
 
 def get_ready(sampler: Any, n_jobs: int | None) -> None:
@@ -36,6 +37,13 @@ def draw_from(sampler: Any, X: Array, seed: int) -> Array:
     if knockoff.shape != X.shape:
         raise ValueError(f"The sampler returned shape {knockoff.shape} for X of {X.shape}.")
     return knockoff
+
+
+def draws_from(sampler: Any, X: Array, seeds: Sequence[int]) -> list[Array]:
+    """Return `draw_from` for each seed."""
+    if 1 < len(seeds) <= samples_at_once(sampler, X):
+        return sample_together(sampler, X, [np.random.default_rng(seed) for seed in seeds])
+    return [draw_from(sampler, X, seed) for seed in seeds]
 
 
 def describe_sampler(sampler: Any) -> str:

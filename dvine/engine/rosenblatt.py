@@ -11,6 +11,8 @@ from dvine.engine.edges import Edges
 from dvine.engine.passes import backward, forward
 from dvine.engine.plan import Plan, plan_of
 from dvine.engine.scales import BLOCK_ROWS, from_uniform, to_uniform
+from dvine.families import FAMILIES
+from dvine.numerics.compiler import COMPILED
 from dvine.numerics.threads import blocks, thread_map
 
 
@@ -59,13 +61,30 @@ class Conditioned:
         )
 
     def complete(self, V: Array, n_jobs: int | None) -> Array:
-        """Turn (n, d - k) independent uniforms into the other variables."""
-        result = np.empty_like(V)
+        """Turn (n, d - k) independent uniforms into the other variables.
+
+        Several draws may come at once, as (m, n, d - k): they pass as m times as many rows.
+        """
+        draws = V.reshape(-1, *V.shape[-2:]) if V.size else V[None]
+        result = np.empty_like(draws)
 
         def transform(block: int) -> None:
-            drawn = from_uniform(V[self._parts[block]].T)
-            backward(*self._tail, np.concatenate([self._joins[block], drawn]), drawn)
-            result[self._parts[block]] = to_uniform(drawn).T
+            part = self._parts[block]
+            drawn = from_uniform(np.concatenate(draws[:, part]).T)
+            known = np.tile(self._joins[block], len(draws))
+            backward(*self._tail, np.concatenate([known, drawn]), drawn)
+            result[:, part] = to_uniform(drawn).T.reshape(draws[:, part].shape)
 
         thread_map(transform, range(len(self._parts)), n_jobs)
-        return result
+        return result.reshape(V.shape)
+
+
+def draws_at_once(edges: Edges, n: int) -> int:
+    """Return how many draws of n rows are best completed together, and come out as they do apart.
+
+    Only NumPy pays by the call. Newton's method stops when all rows are done, so its last digits
+    depend on the company.
+    """
+    if COMPILED or any(FAMILIES[code].hinv is None for code in np.unique(edges.code)):
+        return 1
+    return max(1, BLOCK_ROWS // n)

@@ -1,8 +1,8 @@
 """Choosing a pair copula for each edge of a tree: fit the candidates, and keep the lowest score."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,9 +20,13 @@ from dvine.fitting.likelihood import N_PARAMS, run_race
 from dvine.fitting.runners import Runners
 from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
+from dvine.numerics.processes import call_on_processes, has_processes
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
 _TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
+# Under NumPy, a call costs as much as this many rows. A fit with more squared variables times rows
+# than the second figure takes several seconds, which repays starting processes.
+_CALL_ROWS, _WORTH_PROCESSES = 300, 1.5e6
 _TLL_TASK_SIZE = 8_000  # Rows times edges in one task.
 _TLL_PRICE = 3.5  # A kernel estimate spends far more parameters than this.
 
@@ -133,17 +137,22 @@ class FamilyChooser:
             return
         loglik = np.where(runs, np.nan, fits.loglik)[edges]
         points = runners.starting_points(evidence.correlation[edges])
-        places, to_beat = np.column_stack([tree.left, tree.right])[edges], to_beat[edges]
-        columns = tree.given_right, tree.given_left, tree.kernel_weights
-        shared = loop_table(runners.teams, LOG_DENSITY), runners.menu, prices, *columns
-        give_up = runners.predictable & self.screen
+        shared = runners, prices, runners.predictable & self.screen, tree.kernel_weights
 
-        def race(part: slice) -> None:
-            run_race(*shared, places[part], to_beat[part], give_up, points[part], loglik[part])
+        def race(part: slice) -> Callable[[], tuple[Array, Array]]:
+            own = edges[part]
+            columns = tree.given_right[tree.left[own]], tree.given_left[tree.right[own]]
+            return partial(_race, *shared, *columns, to_beat[own], points[part], loglik[part])
 
         per_task = _TASK_SIZE * len(edges) // (tree.rows * int(runs.sum()) + 1)
-        thread_map(race, blocks(len(edges), per_task), self.n_jobs)
-        fits.params[edges], fits.loglik[edges] = turned(points, fits.code, fits.rotation), loglik
+        parts = blocks(len(edges), per_task)
+        is_long = len(tree.given_left) ** 2 * (tree.rows + _CALL_ROWS) > _WORTH_PROCESSES
+        if is_long and len(parts) > 1 and has_processes(self.n_jobs):
+            results = call_on_processes(map(race, parts), self.n_jobs)
+        else:
+            results = thread_map(lambda part: race(part)(), parts, self.n_jobs)
+        params, fits.loglik[edges] = map(np.concatenate, zip(*results, strict=True))
+        fits.params[edges] = turned(params, fits.code, fits.rotation)
 
     def _fit_kernel(self, fits: Candidates, slot: int) -> None:
         tree = fits.tree
@@ -163,3 +172,9 @@ class FamilyChooser:
         thread_map(
             fit, blocks(len(edges), _TLL_TASK_SIZE // int(max(tree.n, tree.rows))), self.n_jobs
         )
+
+
+def _race(runners: Runners, *arguments: Any) -> tuple[Array, Array]:
+    """Run `run_race` in any process. Return the two arrays that it fills."""
+    run_race(loop_table(runners.teams, LOG_DENSITY), runners.menu, *arguments)
+    return arguments[-2], arguments[-1]

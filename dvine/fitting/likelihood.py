@@ -70,28 +70,27 @@ def run_race(
     loops: Any,
     menu: Indices,
     prices: Array,
-    given_right: Array,
-    given_left: Array,
-    weights: Array,
-    places: Indices,
-    to_beat: Array,
     give_up: Mask,
+    weights: Array,
+    first: Array,
+    second: Array,
+    to_beat: Array,
     points: Array,
     loglik: Array,
 ) -> None:
     """Fit c candidates to m edges, in place.
 
-    `menu` (c, 3) holds each candidate's family code and flips, and `places` (m, 2) each edge's two
-    columns. A candidate leads if its log-likelihood less its price exceeds the edge's `to_beat`.
-    `give_up` (c,) marks those that may be stopped when they cannot be expected to.
+    `menu` (c, 3) holds each candidate's family code and flips, and `first` and `second` (m, 3, n)
+    each edge's two columns. A candidate leads if its log-likelihood less its price exceeds the
+    edge's `to_beat`. `give_up` (c,) marks those that may be stopped if they are unlikely to.
     `points` (m, c, k) turns from starting coordinates into parameters. `loglik` (m, c) is filled
     wherever it holds NaN. `weights` (n,) may be empty.
     """
     k = MAX_PARAMS
-    terms, point = np.empty(given_left.shape[2]), np.empty(k)
+    terms, point = np.empty(first.shape[2]), np.empty(k)
     space = _Space(np.empty(k), np.empty((k, 2)), np.empty((k, k + 1)), np.empty((k, k + 1)))
-    for edge in range(len(places)):
-        u, v, lead = given_right[places[edge, 0]], given_left[places[edge, 1]], to_beat[edge]
+    for edge in range(len(first)):
+        u, v, lead = first[edge], second[edge], to_beat[edge]
         for c in range(len(menu)):
             if np.isnan(loglik[edge, c]):
                 code, flip_u, flip_v = menu[c, 0], menu[c, 1], menu[c, 2]

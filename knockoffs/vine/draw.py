@@ -3,7 +3,7 @@
 `truncated` is the published sampler. It fits the vine, and maps the draw back to the data's units.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,17 +28,17 @@ class KnockoffDraws:
         self,
         X: Array,
         to_uniform: Callable[[Array], Array],
-        rng: np.random.Generator,
+        rngs: Sequence[np.random.Generator],
         n_jobs: int | None,
     ) -> Array:
-        """Return (m, p) knockoffs on the copula scale. The uniforms are ``rng.random((m, p))``."""
+        """Return (m, p) knockoffs on the copula scale from each ``rng.random((m, p))``, stacked."""
         order = np.array(self._vine.order[: X.shape[1]])
-        uniforms = rng.random(X.shape)[:, order]
+        uniforms = np.stack([rng.random(X.shape)[:, order] for rng in rngs])
         last = self._last  # Read once: other threads may be drawing too.
         if last is None or not np.array_equal(last[0], X):
             edges = inside(self._vine).edges
             last = self._last = X, Conditioned(edges, to_uniform(X)[:, order], n_jobs)
-        return last[1].complete(uniforms, n_jobs)[:, np.argsort(order)]
+        return last[1].complete(uniforms, n_jobs)[..., np.argsort(order)]
 
     def __reduce__(self) -> tuple[type, tuple[DVine]]:
         return type(self), (self._vine,)  # The kept values point at this process's machine code.

@@ -44,7 +44,7 @@ class KurzKnockoffs(DVineKnockoffs):
     random_state : int, Generator or None, default None
         Breaks ties in the data.
     n_jobs : int, default -1
-        Threads. The result does not depend on it.
+        Cores. The result does not depend on it.
 
     Attributes
     ----------

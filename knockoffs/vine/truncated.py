@@ -22,6 +22,7 @@ from dvine.border import (
     Margins,
     PackedVine,
     compile_ahead,
+    draws_at_once,
     from_uniform,
     inside,
     resolve_order,
@@ -59,7 +60,7 @@ class DVineKnockoffs(Sampler):
     screen : bool, default True
         As in `dvine.DVine.fit`.
     n_jobs : int, default -1
-        Threads. The result does not depend on it.
+        Cores. The result does not depend on it.
 
     Attributes
     ----------
@@ -156,12 +157,20 @@ class DVineKnockoffs(Sampler):
         self.order_ = np.array(vine.order[: self.n_features_in_])
 
     def _sample(self, X: Array, rng: np.random.Generator) -> Array:
-        draws, to_uniform = KnockoffDraws(self.vine_), partial(self._margins.to_uniform, rng=rng)
+        if self._has_fixed_ranks(X):
+            return self._sample_each(X, [rng])[0]
+        to_uniform = partial(self._margins.to_uniform, rng=rng)
         if self._latent is not None:
             to_uniform = partial(self._latent.fresh, tie_breaker=self._tie_breaker(), rng=rng)
-        elif self._margins.spreads_ties(X):  # The ranks are the same in every draw.
-            draws, to_uniform = self._draws, partial(self.to_uniform)
-        return self._margins.quantile(draws.draw(X, to_uniform, rng, self.n_jobs))
+        (U,) = KnockoffDraws(self.vine_).draw(X, to_uniform, [rng], self.n_jobs)
+        return self._margins.quantile(U)
+
+    def _has_fixed_ranks(self, X: Array) -> bool:
+        return self._latent is None and self._margins.spreads_ties(X)
+
+    def _sample_each(self, X: Array, rngs: Sequence[np.random.Generator]) -> list[Array]:
+        draws = self._draws.draw(X, self.to_uniform, rngs, self.n_jobs)
+        return [self._margins.quantile(U) for U in draws]
 
     def _state(self) -> dict[str, Any]:
         state = {"margins": self._margins.to_dict(), "vine": inside(self.vine_).to_dict()}
@@ -180,3 +189,20 @@ class DVineKnockoffs(Sampler):
             correlation = split_covariance(state["latent_correlation"], p)[0]
             self._latent = LatentRanks(self._margins, correlation)
         self._adopt(vine)
+
+
+def samples_at_once(sampler: Any, X: Array) -> int:
+    """Return how many draws `sample_together` may make for any sampler: 1 if it cannot serve it."""
+    # A subclass may draw in its own way.
+    if type(sampler) is not DVineKnockoffs or not sampler._has_fixed_ranks(X):
+        return 1
+    return draws_at_once(inside(sampler.vine_).edges, len(X))
+
+
+def sample_together(
+    sampler: DVineKnockoffs, X: Array, rngs: Sequence[np.random.Generator]
+) -> list[Array]:
+    """Return what ``sampler.sample(X, rng)`` does for each generator, in fewer calls of NumPy."""
+    data = sampler._check_rows(X)
+    sampler._warn_if_far(data)
+    return sampler._sample_each(data, rngs)

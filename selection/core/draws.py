@@ -3,17 +3,23 @@
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.progress import with_progress
+from dvine.numerics.threads import blocks
 from knockoffs.layout import Indicators
-from knockoffs.parts import draw_from
+from knockoffs.parts import draw_from, draws_from
+from knockoffs.vine.truncated import samples_at_once
 from selection.audit.plan import AuditPlan
 from selection.core.seeds import Stream, spawn_seed
-from selection.core.workers import run_tasks
+from selection.core.workers import run_tasks, worker_count
+
+_BATCH = 5  # Draws. More together would gain little, and leave workers idle at the end.
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,9 @@ def run_draws(job: DrawJob, n_jobs: int | None, progress: bool) -> tuple[Array, 
     statistics = np.empty((job.n_draws, len(job.columns)))
     used = np.empty((0, 0), np.int64) if job.audit is None else job.audit.draws
     audited = np.empty((*used.shape, len(job.columns)))
-    with closing(run_tasks(run_draw, job, job.n_draws, n_jobs)) as done:
+    batches = _batches(job, n_jobs)
+    with closing(run_tasks(partial(_run_batch, batches), job, len(batches), n_jobs)) as tasks:
+        done = chain.from_iterable(tasks)
         results = with_progress(done, job.n_draws, "Knockoff draws", "draw") if progress else done
         for draw, (real, simulated) in enumerate(results):
             statistics[draw] = real
@@ -66,9 +74,23 @@ def draw_knockoff(sampler: Any, X: Array, seed: int, draw: int) -> Array:
     return draw_from(sampler, X, spawn_seed(seed, Stream.KNOCKOFF, draw))
 
 
-def run_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
-    """Return W for y, and for each audit response that uses this draw. The knockoff is dropped."""
-    knockoff = draw_knockoff(job.sampler, job.X, job.seed, draw)
+def _batches(job: DrawJob, n_jobs: int | None) -> list[range]:
+    """Cut the draws into tasks. The first is a single draw, by which the rest may be timed."""
+    size, rest = min(samples_at_once(job.sampler, job.X), _BATCH), range(1, job.n_draws)
+    if size > 1:
+        size = min(size, len(rest) // worker_count(n_jobs))
+    return [range(1), *(rest[part] for part in blocks(len(rest), size))]
+
+
+def _run_batch(batches: list[range], job: DrawJob, number: int) -> list[tuple[Array, list[Array]]]:
+    """Make some draws, and return their statistics. The knockoffs are dropped."""
+    seeds = [spawn_seed(job.seed, Stream.KNOCKOFF, draw) for draw in batches[number]]
+    knockoffs = draws_from(job.sampler, job.X, seeds)
+    return [_statistics(job, *own) for own in zip(batches[number], knockoffs, strict=True)]
+
+
+def _statistics(job: DrawJob, draw: int, knockoff: Array) -> tuple[Array, list[Array]]:
+    """Return W for y, and for each audit response that uses this draw."""
     pair = [job.indicators.expand(own.take(job.columns, axis=1)) for own in (job.X, knockoff)]
     width = len(job.indicators.owner)
 

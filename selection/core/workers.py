@@ -4,12 +4,13 @@ A task's result depends only on the shared job and its own number. BLAS is held 
 since it orders its sums by thread count. So no result depends on where or beside what it ran.
 """
 
+import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from dvine.numerics.compiler import COMPILED
@@ -45,6 +46,11 @@ def run_tasks(
             yield run(0)
             worth_it = (time.perf_counter() - start) * (n_tasks - 1) > _SECONDS_WORTH_PROCESSES
             yield from _map(run, numbers[1:], n_jobs if worth_it else 1, prefer=None)
+
+
+def worker_count(n_jobs: int | None) -> int:
+    """Return how many tasks may run at once. A cluster can grow, so it has no limit."""
+    return sys.maxsize if active_client() is not None else effective_n_jobs(n_jobs)
 
 
 def _backend_is_chosen() -> bool:

@@ -87,7 +87,7 @@ def remove(active: ActiveSet, place: int) -> None:
         normal[i] = root[i, place]
     normal[last] += np.copysign(np.sqrt(dot(normal, normal)), normal[last])
     combine(normal, root, None, mixed)
-    add_outer(root, -2.0 / dot(normal, normal), normal, mixed)
+    add_outer(root, 1.0, -2.0 / dot(normal, normal), normal, mixed)
     for i in rows(last):
         root[i, place] = root[i, last]
     active.columns[place] = active.columns[last]

@@ -61,17 +61,20 @@ def project(matrix: Array, which: Indices | None, vector: Array, out: Array) -> 
     np.matmul(matrix[slice(out.size) if which is None else which, : vector.size], vector, out=out)
 
 
-def _add_outer(matrix: Array, scale: float, left: Array, right: Array) -> None:
+def _add_outer(matrix: Array, keep: float, scale: float, left: Array, right: Array) -> None:
     for i in range(left.size):
         weight = scale * left[i]
         for j in range(right.size):
-            matrix[i, j] += weight * right[j]
+            matrix[i, j] = keep * matrix[i, j] + weight * right[j]
 
 
 @looped_as(_add_outer)
-def add_outer(matrix: Array, scale: float, left: Array, right: Array) -> None:
-    """Add `scale` times the outer product of two vectors to the matrix."""
-    matrix[: left.size, : right.size] += (scale * left)[:, None] * right
+def add_outer(matrix: Array, keep: float, scale: float, left: Array, right: Array) -> None:
+    """Multiply the matrix by `keep`, and add `scale` times the outer product of two vectors."""
+    used = matrix[: left.size, : right.size]
+    if keep != 1.0:
+        used *= keep
+    used += (scale * left)[:, None] * right
 
 
 def _dot(left: Array, right: Array) -> float:

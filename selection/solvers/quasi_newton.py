@@ -50,8 +50,10 @@ _PROHIBITIVE = 1e100  # A penalty at which no column joins.
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
 _STALE_AFTER = 12  # Steps at one penalty, plus a quarter of the columns: then H is formed anew.
 _MOMENTUM = 0.9  # A correlation is expected to repeat this share of its last move.
+_SELF_SCALING = 0.125  # 0.5 would rescale in full. Anything from 0.1 to 0.25 does about as well.
 _TIE = 1e-10  # Correlations closer than this share of the penalty count as equal.
 _ROUNDING = 1e-13
+_CLEARLY_NEW = 0.15  # Share of a joining column's curvature that the active ones leave unexplained.
 _RIDGE = 1e-9  # This share of a column's curvature is its own, however collinear it is.
 _FLAT = 1e-6  # With less than this share of the predicted curvature, the loss counts as flat.
 _LONGEST_MOVE = 10.0  # Of a predictor in one step. Where the loss is flat, a step has no bound.
@@ -318,13 +320,15 @@ def _join(loss: Loss, fit: _Fit, active: ActiveSet, column: int, sign: float) ->
     _curve(loss, residual, change, curved)
     whole = dot(change, curved)
     correlate(fit.design, columns[:k], curved, products)
-    solve(active.root, products, fit.by_column[_HALFWAY][:k], regression[:k])
-    # The factor is approximate, so the residual is measured: a difference could be negative.
-    regression[k] = -1.0
-    predict(regression, fit.design, columns[: k + 1], change)
-    _curve(loss, residual, change, curved)
-    rest = abs(dot(change, curved)) + _RIDGE * abs(whole) + _TINY
-    append(active, column, sign, regression[:k], rest)
+    explained = fit.by_column[_HALFWAY][:k]
+    solve(active.root, products, explained, regression[:k])
+    rest = whole - dot(explained, explained)
+    if rest <= _CLEARLY_NEW * abs(whole):  # The factor is too rough for a small difference.
+        regression[k] = -1.0
+        predict(regression, fit.design, columns[: k + 1], change)
+        _curve(loss, residual, change, curved)
+        rest = abs(dot(change, curved)) + _RIDGE * abs(whole)
+    append(active, column, sign, regression[:k], rest + _TINY)
 
 
 @part
@@ -404,12 +408,16 @@ def _update_factor(
 
     The step was `length` times `direction`, which is rootᵀ `halfway`. Afterwards H⁻¹ maps the fall
     to the step. On a factor, the update has rank one.
+
+    As the fit sharpens, the loss flattens in every direction at once. So the whole factor is also
+    rescaled, by a part of what this direction asks for (Oren and Luenberger's self-scaling).
     """
     predicted, observed = dot(halfway, halfway), dot(direction, fall)
     if length * observed <= _ROUNDING**2 or observed <= _FLAT * length * predicted:
         return  # Rounding error, or a direction in which the loss is flat.
     project(root, None, fall, work)
     scale = np.sqrt(length * observed / predicted)
+    stretch = min(max(length * predicted / observed, 0.5), 2.0) ** _SELF_SCALING
     for i in rows(work.size):
-        work[i] = scale * halfway[i] - work[i]
-    add_outer(root, 1.0 / observed, work, direction)
+        work[i] = scale * halfway[i] - stretch * work[i]
+    add_outer(root, stretch, 1.0 / observed, work, direction)

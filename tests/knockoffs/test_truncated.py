@@ -8,8 +8,10 @@ from scipy import stats
 from sklearn.datasets import load_breast_cancer
 from sklearn.exceptions import NotFittedError
 
-from dvine import DVine, pseudo_obs
+from dvine import DVine, backend, pseudo_obs
 from knockoffs import DVineKnockoffs, GaussianKnockoffs
+from knockoffs.parts import draw_from, draws_from
+from knockoffs.vine.truncated import samples_at_once
 from selection import designs
 from selection.designs import gaussian_ar1
 
@@ -130,7 +132,7 @@ def test_awkward_tables_give_finite_knockoffs(table, form):
 
 
 def test_bad_input_is_named(X):
-    frame = pd.DataFrame(X, columns=list("abcdefg"))
+    frame = pd.DataFrame(X.copy(), columns=list("abcdefg"))
     with pytest.raises(NotFittedError):
         DVineKnockoffs().sample(X)
     with pytest.raises(ValueError, match="dense must be True or False"):
@@ -171,3 +173,19 @@ def test_thirty_nearly_collinear_columns():
     knockoffs = sampler.sample(X, 0)
     assert 0 < sampler.vine_.loglik(np.tile(sampler.to_uniform(X), 2)) < np.inf
     assert np.all((X.min(axis=0) <= knockoffs) & (knockoffs <= X.max(axis=0)))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "student", "gumbel", "frank", "bb8", "tll", "bb6"])
+def test_draws_made_together_are_those_made_apart(X, family):
+    sampler = DVineKnockoffs(["indep", family], random_state=0).fit(X)
+    apart = [draw_from(sampler, X, seed) for seed in range(3)]
+    assert np.array_equal(draws_from(sampler, X, range(3)), apart)
+    assert (samples_at_once(sampler, X) > 1) == (backend() == "numpy" and family != "bb6")
+
+
+def test_a_subclass_keeps_its_own_way_to_draw(X):
+    class Reversed(DVineKnockoffs):
+        def sample(self, X, random_state=None):
+            return X[::-1]
+
+    assert np.array_equal(draws_from(Reversed("gaussian").fit(X), X, range(3)), [X[::-1]] * 3)

@@ -12,13 +12,14 @@ from importlib import import_module
 import numpy as np
 import pytest
 from joblib import parallel_config
+from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from selection.cluster import active_client, dask_cluster
-from selection.core import blas, workers
+from selection.core import blas, draws, workers
 from selection.core.workers import run_tasks
 from tests.selection.simple_parts import (
     IndependentNormal,
@@ -55,6 +56,15 @@ def test_the_default_sampler_and_lasso_on_one_thread_and_two():
     with parallel_config(backend="threading"):
         one, two = (quick_selector(sampler="tdck", n_jobs=k).fit(chain, y) for k in (1, 2))
     assert np.array_equal(one.statistics_, two.statistics_)
+
+
+def test_batches_of_draws_change_no_statistic(monkeypatch):
+    chain = X[:, :6].cumsum(axis=1)
+    selector = plain_selector(sampler="tdck", n_draws=12, audit=True, n_jobs=1)
+    monkeypatch.setattr(draws, "samples_at_once", lambda *_: 4)
+    batched = clone(selector).fit(chain, y)
+    monkeypatch.setattr(draws, "samples_at_once", lambda *_: 1)
+    assert_same(batched, selector.fit(chain, y))
 
 
 @pytest.mark.parametrize("compiled", [True, False])

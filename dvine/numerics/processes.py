@@ -1,0 +1,33 @@
+"""Worker processes for the NumPy backend, whose threads would only wait for the GIL.
+
+joblib keeps its workers for a few minutes, so a fit and the draws that follow it start them once.
+"""
+
+import multiprocessing
+import threading
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import LokyBackend, get_active_backend
+
+from dvine.numerics.compiler import COMPILED
+
+R = TypeVar("R")
+
+
+def has_processes(n_jobs: int | None) -> bool:
+    """Tell whether processes are the way to several cores, and ours to start.
+
+    They are not inside somebody's worker, nor under a backend that the user chose for larger tasks.
+    """
+    if COMPILED or n_jobs is None or multiprocessing.parent_process():
+        return False
+    if threading.current_thread() is not threading.main_thread():
+        return False
+    return isinstance(get_active_backend()[0], LokyBackend) and effective_n_jobs(n_jobs) > 1
+
+
+def call_on_processes(calls: Iterable[Callable[[], R]], n_jobs: int | None) -> list[R]:
+    """Make picklable calls, and return their results in order. Each gets its own copy of arrays."""
+    return Parallel(n_jobs, batch_size=1, max_nbytes=None)(delayed(call)() for call in calls)

@@ -1,0 +1,38 @@
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from joblib import parallel_config
+
+from dvine import DVine, pseudo_obs
+from dvine.fitting import family_choice
+from dvine.numerics import processes
+
+U = pseudo_obs(np.random.default_rng(0).gamma(1.0, size=(400, 6)).cumsum(axis=1))
+
+
+@pytest.fixture
+def spy(monkeypatch):
+    monkeypatch.setattr(processes, "COMPILED", False)
+    spy = Mock(wraps=processes.call_on_processes)
+    monkeypatch.setattr(family_choice, "call_on_processes", spy)
+    return spy
+
+
+def test_only_a_long_fit_uses_processes_and_they_change_nothing(spy, monkeypatch):
+    options = {"weights": np.arange(len(U)) % 3, "n_jobs": 2}
+    alone = DVine.fit(U, **options)
+    assert not spy.called
+    monkeypatch.setattr(family_choice, "_WORTH_PROCESSES", 0)
+    assert DVine.fit(U, **options).to_json() == alone.to_json()
+    assert spy.called
+
+
+def test_no_processes_start_where_they_are_not_ours_to_start(spy):
+    assert processes.has_processes(2)
+    assert not processes.has_processes(1) and not processes.has_processes(None)
+    with parallel_config(backend="threading"):
+        assert not processes.has_processes(2)
+    with ThreadPoolExecutor(1) as pool:
+        assert not pool.submit(processes.has_processes, 2).result()
