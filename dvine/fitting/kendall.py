@@ -12,6 +12,9 @@ from scipy.stats import kendalltau, rankdata, weightedtau
 from dvine.common.arrays import Array
 from dvine.numerics.threads import thread_map
 
+_PARTS = 4  # Of the row differences. Each has a d-by-d sum of its own.
+_WORTH_THREADS = 50  # Columns.
+
 
 def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = None) -> Array:
     """Return Kendall's tau-b between all columns of (n, d) data; 0 for a constant column.
@@ -30,16 +33,22 @@ def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = Non
 
     # tau is the correlation of the signs of all row differences. That is n**2, but one matrix
     # product serves every pair, and single precision counts these whole numbers exactly.
-    single, counts = ranks.astype(np.float32), np.zeros((d, d))
-    batch = max(1, 8 * d // n)
-    for lag in range(1, n, batch):
-        lags = range(lag, min(lag + batch, n))
-        signs = np.concatenate([single[k:] - single[:-k] for k in lags])
-        np.clip(signs, -1, 1, out=signs)
-        if weights is None:
-            counts += signs.T @ signs
-        else:
-            counts += signs.T * np.concatenate([weights[k:] * weights[:-k] for k in lags]) @ signs
+    single, batch = ranks.astype(np.float32), max(1, 8 * d // n)
+
+    def count(part: int) -> Array:
+        counts = np.zeros((d, d))
+        for lag in range(1, n, batch)[part::_PARTS]:
+            lags = range(lag, min(lag + batch, n))
+            signs = np.concatenate([single[k:] - single[:-k] for k in lags])
+            np.clip(signs, -1, 1, out=signs)
+            if weights is None:
+                counts += signs.T @ signs
+            else:
+                both = np.concatenate([weights[k:] * weights[:-k] for k in lags])
+                counts += signs.T * both @ signs
+        return counts
+
+    counts = np.sum(thread_map(count, range(_PARTS), n_jobs if d >= _WORTH_THREADS else 1), axis=0)
     scale = np.sqrt(np.where(counts.diagonal() > 0, counts.diagonal(), 1))
     return counts / np.outer(scale, scale)
 

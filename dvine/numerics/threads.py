@@ -5,8 +5,10 @@ does. Tasks are cut the same way for any number of threads, so results never dep
 they are short, so Ctrl-C is answered between two of them.
 """
 
+import os
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -18,6 +20,7 @@ from dvine.numerics.compiler import COMPILED
 T = TypeVar("T")
 R = TypeVar("R")
 _cpu_count = cache(joblib.cpu_count)
+_MOST_HELPERS = 256
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -36,8 +39,38 @@ def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | Non
     threads = min(thread_count(n_jobs), len(tasks))
     if threads <= 1:
         return [function(task) for task in tasks]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, tasks))  # An interruption cancels what has not started.
+    waiting, results = deque(enumerate(tasks)), {}
+
+    def work() -> None:
+        try:
+            while waiting:
+                try:
+                    place, task = waiting.popleft()
+                except IndexError:  # Another thread was quicker.
+                    return
+                results[place] = function(task)
+        finally:
+            waiting.clear()  # After an error or an interruption, nothing more starts.
+
+    # This thread works too, so a helper that is late or never free delays nothing.
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()  # Raises its error.
+    return [results[place] for place in range(len(tasks))]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Return a process's helpers, which start as needed. A fork inherits no running thread.
+
+    They are kept, since a new thread takes about as long to reach its own core as a tree's fit.
+    """
+    return ThreadPoolExecutor(_MOST_HELPERS, "dvine")
 
 
 def blocks(count: int, size: int) -> list[slice]:

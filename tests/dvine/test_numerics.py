@@ -1,3 +1,6 @@
+import threading
+import time
+
 """The special functions, as kernels see them, against mpmath."""
 
 import mpmath
@@ -103,6 +106,30 @@ def test_blocks_cover_the_range(count, size):
     parts = thread_map(lambda part: list(range(count))[part], blocks(count, size), 2)
     assert sum(parts, []) == list(range(count))
     assert all(0 < len(part) <= max(size, 1) for part in parts)
+
+
+@pytest.mark.parametrize("failing", ["caller", "helper"])
+def test_an_error_in_any_thread_is_raised_and_starts_nothing_more(failing, monkeypatch):
+    monkeypatch.setattr("dvine.numerics.threads.COMPILED", True)
+    caller, both, started = threading.current_thread(), threading.Barrier(2, timeout=30), []
+
+    def task(number):
+        started.append(number)
+        if number < 2:
+            both.wait()
+        if (threading.current_thread() is caller) == (failing == "caller"):
+            raise KeyError(failing)
+        time.sleep(0.01)
+
+    with pytest.raises(KeyError, match=failing):
+        thread_map(task, range(10_000), 2)
+    assert len(started) < 10_000
+
+
+def test_a_task_may_use_threads_itself(monkeypatch):
+    monkeypatch.setattr("dvine.numerics.threads.COMPILED", True)
+    table = thread_map(lambda a: thread_map(lambda b: a * b, range(20), 3), range(20), 3)
+    assert table == np.outer(range(20), range(20)).tolist()
 
 
 @pytest.mark.parametrize("n_jobs", [0, 1.5, "two"])

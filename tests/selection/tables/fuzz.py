@@ -50,7 +50,8 @@ def pick(items, rng):
 
 def within_a_line(text, rng):
     """Change a few characters, or a cell. The file keeps its lines."""
-    spots = list(re.finditer(pick([r"[^\n]", r"[^\n\t,; |]+", r"(?m)^[^\n\t,; |]*"], rng), text))
+    pattern = pick([r"[^\n]", r"[^\n\t,; |]+", r"(?m)^(?!\Z)[^\n\t,; |]*"], rng)
+    spots = list(re.finditer(pattern, text))
     if not spots:
         return text
     start, end = pick(spots, rng).span()
