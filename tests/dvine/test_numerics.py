@@ -1,7 +1,7 @@
+"""The special functions, as kernels see them, against mpmath."""
+
 import threading
 import time
-
-"""The special functions, as kernels see them, against mpmath."""
 
 import mpmath
 import numpy as np
