@@ -14,6 +14,8 @@ progress
     Bars and lines on standard error.
 storage, writing
     Versioned JSON; and files that are written whole or not at all.
+processes
+    Worker processes, for a long fit without Numba.
 imports
     Names imported on first use, and modules that have moved.
 """

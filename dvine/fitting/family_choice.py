@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices
+from dvine.common.processes import call_on_processes, has_processes
 from dvine.common.validation import as_switch
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import turned
@@ -20,7 +21,7 @@ from dvine.fitting.likelihood import N_PARAMS, run_race
 from dvine.fitting.runners import Runners
 from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
-from dvine.numerics.processes import call_on_processes, has_processes
+from dvine.numerics.compiler import COMPILED
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
 _TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
@@ -147,7 +148,7 @@ class FamilyChooser:
         per_task = _TASK_SIZE * len(edges) // (tree.rows * int(runs.sum()) + 1)
         parts = blocks(len(edges), per_task)
         is_long = len(tree.given_left) ** 2 * (tree.rows + _CALL_ROWS) > _WORTH_PROCESSES
-        if is_long and len(parts) > 1 and has_processes(self.n_jobs):
+        if not COMPILED and is_long and len(parts) > 1 and has_processes(self.n_jobs):
             results = call_on_processes(map(race, parts), self.n_jobs)
         else:
             results = thread_map(lambda part: race(part)(), parts, self.n_jobs)

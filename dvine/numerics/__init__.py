@@ -6,7 +6,7 @@ elementary, normal, student_t
     Special functions that a compiler can vectorise; `primitives` and `chebyshev` serve them.
 quadrature, quadratic
     An integration rule, and the optimiser's step.
-threads, processes
+threads
     Spreading work without changing its result.
 linking, pipelines, cache
     Keeping the first run short, and the cache of machine code fresh.

@@ -172,6 +172,11 @@ class DVineKnockoffs(Sampler):
         draws = self._draws.draw(X, self.to_uniform, rngs, self.n_jobs)
         return [self._margins.quantile(U) for U in draws]
 
+    def _sample_together(self, X: Array, rngs: Sequence[np.random.Generator]) -> list[Array]:
+        data = self._check_rows(X)
+        self._warn_if_far(data)
+        return self._sample_each(data, rngs)
+
     def _state(self) -> dict[str, Any]:
         state = {"margins": self._margins.to_dict(), "vine": inside(self.vine_).to_dict()}
         if self._latent is not None:
@@ -203,6 +208,4 @@ def sample_together(
     sampler: DVineKnockoffs, X: Array, rngs: Sequence[np.random.Generator]
 ) -> list[Array]:
     """Return what ``sampler.sample(X, rng)`` does for each generator, in fewer calls of NumPy."""
-    data = sampler._check_rows(X)
-    sampler._warn_if_far(data)
-    return sampler._sample_each(data, rngs)
+    return sampler._sample_together(X, rngs)

@@ -6,15 +6,15 @@ import pytest
 from joblib import parallel_config
 
 from dvine import DVine, pseudo_obs
+from dvine.common import processes
 from dvine.fitting import family_choice
-from dvine.numerics import processes
 
 U = pseudo_obs(np.random.default_rng(0).gamma(1.0, size=(400, 6)).cumsum(axis=1))
 
 
 @pytest.fixture
 def spy(monkeypatch):
-    monkeypatch.setattr(processes, "COMPILED", False)
+    monkeypatch.setattr(family_choice, "COMPILED", False)
     spy = Mock(wraps=processes.call_on_processes)
     monkeypatch.setattr(family_choice, "call_on_processes", spy)
     return spy
@@ -29,7 +29,7 @@ def test_only_a_long_fit_uses_processes_and_they_change_nothing(spy, monkeypatch
     assert spy.called
 
 
-def test_no_processes_start_where_they_are_not_ours_to_start(spy):
+def test_no_processes_start_where_they_are_not_ours_to_start():
     assert processes.has_processes(2)
     assert not processes.has_processes(1) and not processes.has_processes(None)
     with parallel_config(backend="threading"):

@@ -11,17 +11,15 @@ from typing import TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import LokyBackend, get_active_backend
 
-from dvine.numerics.compiler import COMPILED
-
 R = TypeVar("R")
 
 
 def has_processes(n_jobs: int | None) -> bool:
-    """Tell whether processes are the way to several cores, and ours to start.
+    """Tell whether several processes are asked for, and are ours to start.
 
     They are not inside somebody's worker, nor under a backend that the user chose for larger tasks.
     """
-    if COMPILED or n_jobs is None or multiprocessing.parent_process():
+    if n_jobs is None or multiprocessing.parent_process():
         return False
     if threading.current_thread() is not threading.main_thread():
         return False
