@@ -140,7 +140,7 @@ def method(name: str) -> Callable[..., Any]:
 
 
 def part(function: F) -> F:
-    """Compile a function that only solvers and other parts call."""
+    """Compile a function that only solvers and other parts call. From Python, it runs as NumPy."""
     return looped_as(function)(function)
 
 
@@ -154,7 +154,13 @@ def looped_as(loop: Callable[..., Any]) -> Callable[[F], F]:
         pipeline_class=InnerCompiler,
         **_SOLVER_OPTIONS,
     )(loop)
-    return lambda function: compiled
+
+    def decorate(function: F) -> F:
+        # The machine code has no entry for Python, and Numba would crash on a call from there.
+        compiled.__class__ = type("Part", (type(compiled),), {"__call__": staticmethod(function)})
+        return cast(F, compiled)
+
+    return decorate
 
 
 def quiet(function: F) -> F:

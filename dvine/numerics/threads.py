@@ -9,6 +9,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -53,7 +54,10 @@ def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | Non
             waiting.clear()  # After an error or an interruption, nothing more starts.
 
     # This thread works too, so a helper that is late or never free delays nothing.
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+    helpers = []
+    with suppress(RuntimeError):  # A pool takes no work once the main thread has ended.
+        for _ in range(threads - 1):
+            helpers.append(_pool(os.getpid()).submit(work))
     try:
         work()
     finally:

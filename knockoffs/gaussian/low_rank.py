@@ -30,12 +30,14 @@ _BATCH = 48  # Blocks. More make the large products faster, and the batch's own 
 
 
 class LowRankModel(ShrunkNormal):
-    """The normal model with the correlations ``amount * I + loadings @ loadings.T``."""
+    """The normal model with the correlations ``amount * I + loadings @ loadings.T``.
+
+    The columns of `loadings` are orthogonal, so Woodbury's inverse needs only a weight for each.
+    """
 
     def __init__(self, mean: Array, scale: Array, loadings: Array, amount: float) -> None:
-        self.mean, self.scale, self.amount = mean, scale, amount
-        lengths, turn = np.linalg.eigh(loadings.T @ loadings)
-        self.loadings, self.weights = loadings @ turn, 1 / (amount + lengths.clip(0))
+        self.mean, self.scale, self.loadings, self.amount = mean, scale, loadings, amount
+        self.weights = 1 / (amount + np.einsum("jk,jk->k", loadings, loadings))
 
     @classmethod
     def of(cls, X: Array, share: float) -> Self:
@@ -43,7 +45,7 @@ class LowRankModel(ShrunkNormal):
         (mean, scale), Z = moments(X), standardised(X)
         amount = wide_shrinkage(Z, share)
         Z *= np.sqrt((1 - amount) / len(Z))
-        return cls(mean, scale, Z.T, amount)
+        return cls(mean, scale, Z.T @ np.linalg.eigh(Z @ Z.T)[1], amount)
 
     @property
     def doubt(self) -> float:
@@ -91,6 +93,8 @@ class LowRankModel(ShrunkNormal):
         variances = amount + np.vecdot(loadings, loadings)
         if not (amount > 0 and np.allclose(variances[scale > 0], 1)):
             raise ValueError("its loadings and its shrinkage do not make a correlation matrix.")
+        if not np.allclose(np.triu(loadings.T @ loadings, 1), 0):
+            raise ValueError("its loadings are not orthogonal.")
         return cls(mean, scale, loadings, amount)
 
 

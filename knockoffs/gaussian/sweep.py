@@ -54,7 +54,7 @@ class SweepKnockoffs(Sampler):
     """Tight, approximate knockoffs from one Gibbs sweep of a Gaussian model, in a random order.
 
     It takes discrete columns, whose knockoffs are real numbers, and more columns than rows. Past
-    2,000 columns, its time and memory grow only in proportion to their number.
+    2,000 columns and fewer rows, its time and memory grow only in proportion to the columns.
 
     Parameters
     ----------

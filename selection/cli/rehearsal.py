@@ -54,7 +54,8 @@ def _too_wide(args: Namespace, table: Table, sampler: str) -> Iterator[Fault]:
 
     if cause := fault(sampler):
         can_switch = args.command == "select" and args.sampler is None and not fault("sweep")
-        yield cause, {"recommended": True} if can_switch else {"top_variance": 250}
+        kept = min(250, args.max_variables or 250)
+        yield cause, {"recommended": True} if can_switch else {"top_variance": kept}
 
 
 def _unfit_response(args: Namespace, table: Table, statistic: str) -> Iterator[Fault]:

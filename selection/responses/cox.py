@@ -11,6 +11,9 @@ events / risk up to that row. Both sums are running sums, so a gradient costs O(
 
 A common shift of the signal changes nothing, so the model has no intercept. The solvers expect one,
 and a term (mean signal)² / 2 in the loss holds it at 0 without moving any other coefficient.
+
+If a variable all but orders the times, the best signals lie beyond the range of exp. So each row
+also pays a *wall*, 2 cosh(signal) / exp(250). Below 200 that is far less than a rounding error.
 """
 
 from contextlib import suppress
@@ -27,6 +30,7 @@ from selection.solvers.products import accumulate, dot
 from selection.solvers.quasi_newton import SmoothData
 
 _LARGEST_SIGNAL = 300.0  # So that no sum overflows.
+_WALL = float(np.exp(-250.0))
 _NOBODY = 1e-150  # The risk after the last row of a fold.
 _FEWEST_EVENTS = 5
 
@@ -73,16 +77,18 @@ class CoxLoss(NamedTuple):
         weights, events, tied = self.training[0], self.training[1], self.training[2]
         signal, relative, risk, hazard = state[0], state[1], state[2], state[3]
         for i in rows(out.size):
-            signal[i] = predictor[order[i]]
+            signal[i] = clip(predictor[order[i]], -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
         for i in rows(out.size):
             relative[i] = _relative_hazard(signal[i])
         _sum_risks(weights, relative, risk)
         for i in rows(out.size):
             hazard[i] = tied[i] / risk[i]
         accumulate(hazard, False)
-        total, shift = weights.sum(), signal.sum() / out.size**2
+        total, shift = weights.sum(), predictor.sum() / out.size**2
         for i in rows(out.size):
-            out[order[i]] = (events[i] - weights[i] * relative[i] * hazard[i]) / total - shift
+            expected = weights[i] * relative[i] * hazard[i]
+            wall = weights[i] * _WALL * (relative[i] - 1.0 / relative[i])
+            out[order[i]] = (events[i] - expected - wall) / total - shift
 
     def curve(self, residual: Array, change: Array, out: Array) -> None:
         """Each event adds the covariance, over those at risk, of `change` with each row."""
@@ -97,7 +103,8 @@ class CoxLoss(NamedTuple):
         total, shift = weights.sum(), change.sum() / out.size**2
         for i in rows(out.size):
             spread = hazard[i] * change[order[i]] - work[i]
-            out[order[i]] = weights[i] * relative[i] * spread / total + shift
+            wall = _WALL * (relative[i] + 1.0 / relative[i]) * change[order[i]]
+            out[order[i]] = weights[i] * (relative[i] * spread + wall) / total + shift
 
     def held_out_deviance(self, predictor: Array, work: Array) -> float:
         """What the held-out rows add to the training rows' (Verweij and van Houwelingen)."""

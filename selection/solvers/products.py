@@ -80,14 +80,14 @@ def add_outer(matrix: Array, keep: float, scale: float, left: Array, right: Arra
 def _dot(left: Array, right: Array) -> float:
     result = 0.0
     for i in range(left.size):
-        result += left[i] * right[i]
+        result += np.float64(left[i]) * right[i]
     return result
 
 
 @looped_as(_dot)
 def dot(left: Array, right: Array) -> float:
-    """Return the inner product."""
-    return left.dot(right)
+    """Return the inner product, in double precision whatever the arrays' own."""
+    return np.asarray(left, np.float64).dot(right)
 
 
 def _accumulate(values: Array, backwards: bool) -> None:

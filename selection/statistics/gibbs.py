@@ -206,4 +206,4 @@ def _overlap(chain: Chain, column: int, other: int) -> float:
 def _add(total: Array, step: float, row: Array) -> None:
     if step != 0.0:
         for i in rows(total.size):
-            total[i] += step * row[i]
+            total[i] += np.float64(step) * row[i]  # A wide table is in single precision.

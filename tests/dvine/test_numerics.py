@@ -2,13 +2,14 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
 import numpy as np
 import pytest
 
 from dvine.numerics import elementary
-from dvine.numerics.compiler import COMPILED, FLAGS, numba, quiet, rows
+from dvine.numerics.compiler import COMPILED, FLAGS, numba, part, quiet, rows
 from dvine.numerics.normal import normal_logs, normal_score
 from dvine.numerics.quadratic import best_step
 from dvine.numerics.student_t import normal_from_t, quantile_series, score_series, t_from_normal
@@ -136,3 +137,13 @@ def test_a_task_may_use_threads_itself(monkeypatch):
 def test_bad_n_jobs(n_jobs):
     with pytest.raises(ValueError, match="n_jobs"):
         thread_count(n_jobs)
+
+
+def test_a_pool_that_takes_no_work_leaves_it_to_the_caller(monkeypatch):
+    with ThreadPoolExecutor() as ended:
+        monkeypatch.setattr("dvine.numerics.threads._pool", lambda _: ended)
+    assert thread_map(abs, range(-3, 0), 2) == [3, 2, 1]
+
+
+def test_a_part_can_be_called_from_python():
+    assert part(lambda values: values.sum())(np.ones(3)) == 3

@@ -100,7 +100,7 @@ def test_it_saves_and_pickles(fit_wide):
     loaded = SweepKnockoffs.from_json(sampler.to_json())
     for seed in range(4):
         expected = sampler.sample(X, seed)
-        assert_allclose(loaded.sample(X, seed), expected, atol=1e-7)
+        assert_array_equal(loaded.sample(X, seed), expected)
         assert_array_equal(pickle.loads(pickle.dumps(sampler)).sample(X, seed), expected)
 
 
@@ -108,7 +108,9 @@ def test_a_saved_sample_keeps_its_draw_and_damage_is_named():
     path = SAMPLES / "sampler_low_rank.json"
     saved = json.loads((SAMPLES / "low_rank_draws.json").read_text())
     assert_allclose(load_sampler(path).sample(saved["X"], 0), saved["draw"], atol=1e-7)
+    loadings = np.abs(json.loads(path.read_text())["state"]["plain"]["loadings"]).tolist()
     for change, message in [
+        ({"loadings": loadings}, "not orthogonal"),
         ({"amount": 0.0}, "do not make a correlation matrix"),
         ({"loadings": [[1.0]]}, r"loadings have the shape \(1, 1\)"),
     ]:

@@ -158,3 +158,9 @@ def test_the_limit_on_variables_can_be_replaced(data, run, monkeypatch, command)
     refused = run(command)
     assert refused.status == 2 and re.search("limit of 5 variables.*--max-variables", refused.err)
     assert run(f"{command} --max-variables 50").status == 0
+
+
+def test_the_advised_filter_fits_a_low_limit(data, run):
+    refused = run(f"select t.csv --target y --max-variables 5 {QUICK}")
+    assert refused.status == 2 and "--top-variance 5" in refused.err
+    assert run(last_command(refused.err)).status == 0

@@ -130,3 +130,13 @@ def test_the_selector_takes_it_by_name():
     assert selector.fit(X, y).get_support()[:2].all()
     with pytest.raises(ValueError, match="class_weight is for the lasso"):
         selector.set_params(class_weight="balanced").fit(X, y > 0)
+
+
+def test_a_table_in_single_precision_is_sampled_in_double():
+    Z, y = problem(40, 30, seed=0)
+    table, totals = np.ascontiguousarray(Z.T, np.float32), []
+    for own in (table, table.astype(np.float64)):
+        chain = gibbs.start_chain(own, zscore(y), False, 1)
+        gibbs.run_linear(chain, 40, 50, 10, np.random.default_rng(0))
+        totals.append(chain.totals)
+    assert_allclose(*totals, rtol=1e-10)

@@ -192,3 +192,12 @@ def test_a_level_without_events_counts_for_nothing(seed):
     pull = zscore(X)[kept].T @ slopes("cox", y[kept], signal[kept]) / 100 / fit.penalty
     assert fit.coef.any() and np.abs(pull).max() < 1 + 1e-5
     assert_allclose(pull[fit.coef != 0], np.sign(fit.coef[fit.coef != 0]), atol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [60, 200])
+def test_a_variable_that_orders_the_times_leaves_the_others_small(n):
+    X = np.random.default_rng(1).normal(size=(n, 8))
+    y = np.column_stack([np.exp(-X[:, 0]), np.ones(n)])
+    coef = percentile_lasso(X, y, response="cox", n_repeats=1, rng=0).coef
+    assert 100 * np.abs(coef[1:]).max() < coef[0] < 300
