@@ -5,6 +5,7 @@
 
 wide: the recommended method with its audit, at 300 x 20,000 and 300 x 2,000, beside glmnet's
 five-fold cross-validation of the 300 x 40,000 variables and knockoffs. It needs R with glmnet.
+Past 2,000 variables other algorithms take over, so 2,001 is timed too.
 
 tall: the published method at 100,000 x 20, in this tree and in another, such as an earlier release.
 Draws are independent, so each tree makes a few, and their time is scaled up to 50.
@@ -65,17 +66,18 @@ def wide(p: int) -> list[list[object]]:
     """Return the table's rows for p variables, and for a tenth of them."""
     rows: list[list[object]] = [["Job", "Time", "Peak memory", "Ratio"]]
     times = []
-    for size in (p // 10, p):
+    for size in (p // 10, p // 10 + 1, p):
         X = gene_modules(300, size, random_state=0)
         y, _ = designs.linear_response(X, 12, n_signals=15, random_state=1)
         outcome = job.measure(X, y, audit=True, **METHODS["recommended"])
         times.append(outcome.seconds)
-        ratio = f"{times[1] / times[0]:.2f} of the above" if size == p else ""
+        growth = " and ".join(f"{times[-1] / smaller:.1f}" for smaller in times[:2])
+        ratio = f"{growth} times the above" if size == p else ""
         memory = f"{outcome.megabytes:.0f} MB"
         rows.append([f"Recommended, 300 x {size:,}", f"{times[-1]:.1f} s", memory, ratio])
     pair = np.hstack([X, SweepKnockoffs().fit(X).sample(X, 0)])
     peer = time_glmnet(pair, y, logistic=False, n_repeats=1)
-    ratio = f"ours takes {times[1] / peer:.1f} of these"
+    ratio = f"ours takes {times[-1] / peer:.1f} of these"
     return [*rows, [f"One glmnet CV, 300 x {2 * p:,}", f"{peer:.1f} s", "", ratio]]
 
 
