@@ -59,7 +59,8 @@ def run_draws(job: DrawJob, n_jobs: int | None, progress: bool) -> tuple[Array, 
     used = np.empty((0, 0), np.int64) if job.audit is None else job.audit.draws
     audited = np.empty((*used.shape, len(job.columns)))
     batches = _batches(job, n_jobs)
-    with closing(run_tasks(partial(_run_batch, batches), job, len(batches), n_jobs)) as tasks:
+    tasks = run_tasks(partial(_run_batch, batches), job, len(batches), n_jobs, job.n_draws)
+    with closing(tasks):
         done = chain.from_iterable(tasks)
         results = with_progress(done, job.n_draws, "Knockoff draws", "draw") if progress else done
         for draw, (real, simulated) in enumerate(results):

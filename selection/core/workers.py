@@ -28,12 +28,17 @@ _THIS_PROCESS = object()  # Another process receives a copy, which is another ob
 
 
 def run_tasks(
-    task: Callable[[Job, int], Result], job: Job, n_tasks: int, n_jobs: int | None
+    task: Callable[[Job, int], Result],
+    job: Job,
+    n_tasks: int,
+    n_jobs: int | None,
+    work: int | None = None,
 ) -> Generator[Result, None, None]:
     """Yield ``task(job, i)`` for i = 0 ... n_tasks - 1, in that order.
 
     A backend chosen with `joblib.parallel_config` is respected. Otherwise compiled code, which
     releases the GIL, runs on threads, and NumPy code on processes if there is enough of it.
+    If the tasks differ in size, `work` is their total, with the first as the unit.
     """
     run, numbers = partial(_run, _THIS_PROCESS, task, job), range(n_tasks)
     with single_blas_thread():
@@ -44,7 +49,8 @@ def run_tasks(
         else:
             start = time.perf_counter()
             yield run(0)
-            worth_it = (time.perf_counter() - start) * (n_tasks - 1) > _SECONDS_WORTH_PROCESSES
+            ahead = (time.perf_counter() - start) * ((work or n_tasks) - 1)
+            worth_it = ahead > _SECONDS_WORTH_PROCESSES
             yield from _map(run, numbers[1:], n_jobs if worth_it else 1, prefer=None)
 
 

@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -65,6 +66,16 @@ def test_batches_of_draws_change_no_statistic(monkeypatch):
     batched = clone(selector).fit(chain, y)
     monkeypatch.setattr(draws, "samples_at_once", lambda *_: 1)
     assert_same(batched, selector.fit(chain, y))
+
+
+def test_processes_start_for_many_draws_in_few_batches(monkeypatch):
+    monkeypatch.setattr(workers, "COMPILED", False)
+    monkeypatch.setattr(workers, "time", Mock(perf_counter=itertools.count().__next__))  # 1 s each.
+    monkeypatch.setattr(workers, "_map", spy := Mock(wraps=workers._map))
+    monkeypatch.setattr(draws, "samples_at_once", lambda *_: 5)
+    plain_selector(n_draws=11, audit=False, n_jobs=2).fit(X, y)
+    _, batches, n_jobs = spy.call_args.args
+    assert (len(batches), n_jobs) == (2, 2)
 
 
 @pytest.mark.parametrize("compiled", [True, False])
