@@ -31,6 +31,7 @@ from knockoffs import DVineKnockoffs
 from selection import LassoStatistic, designs
 
 DRAWS, PSI0 = 50, 0.95
+ROUNDS = 3  # Of the whole job. The one with the median time counts.
 
 
 def timed(function: Callable[[], Any], budget: float = 5.0) -> tuple[float, Any]:
@@ -130,9 +131,10 @@ def compare(name: str, X: Array, threads: int, without_numba: str | None) -> Non
 
     theirs = fit + DRAWS * (draw + lasso / threads)  # As if its lassos shared the cores perfectly.
     run = partial(job.measure, X, y, n_draws=DRAWS, n_jobs=threads)
-    ours, audited, alone = run(), run(audit=True), run(n_jobs=1)
-    plain = run(python=without_numba or sys.executable, numpy=without_numba is None)
-    exhaustive = run(sampler=DVineKnockoffs(screen=False))
+    bare = {"python": without_numba or sys.executable, "numpy": without_numba is None}
+    rounds = [[run(), run(audit=True), run(**bare)] for _ in range(ROUNDS)]
+    ours, audited, plain = (sorted(own)[ROUNDS // 2] for own in zip(*rounds, strict=True))
+    alone, exhaustive = run(n_jobs=1), run(sampler=DVineKnockoffs(screen=False))
     for step, outcome in (
         ("Whole job", ours),
         ("The same with the audit", audited),
