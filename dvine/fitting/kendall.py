@@ -48,7 +48,9 @@ def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = Non
                 counts += signs.T * both @ signs
         return counts
 
-    counts = np.sum(thread_map(count, range(_PARTS), n_jobs if d >= _WORTH_THREADS else 1), axis=0)
+    counts, *others = thread_map(count, range(_PARTS), n_jobs if d >= _WORTH_THREADS else 1)
+    for other in others:
+        counts += other
     scale = np.sqrt(np.where(counts.diagonal() > 0, counts.diagonal(), 1))
     return counts / np.outer(scale, scale)
 
