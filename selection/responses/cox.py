@@ -27,7 +27,7 @@ from dvine.numerics.compiler import formula, part, rows
 from dvine.numerics.elementary import clip, exp, log
 from selection.responses.base import Labels, ResponseFamily
 from selection.solvers.products import accumulate, dot
-from selection.solvers.quasi_newton import SmoothData
+from selection.solvers.smooth import SmoothData
 
 _LARGEST_SIGNAL = 300.0  # So that no sum overflows.
 _WALL = float(np.exp(-250.0))
@@ -79,7 +79,7 @@ class CoxLoss(NamedTuple):
         for i in rows(out.size):
             signal[i] = clip(predictor[order[i]], -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
         for i in rows(out.size):
-            relative[i] = _relative_hazard(signal[i])
+            relative[i] = exp(signal[i])
         _sum_risks(weights, relative, risk)
         for i in rows(out.size):
             hazard[i] = tied[i] / risk[i]

@@ -11,7 +11,7 @@ from dvine.numerics.compiler import rows
 from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
 from selection.solvers.homotopy import LinearData
 from selection.solvers.products import dot
-from selection.solvers.quasi_newton import SmoothData
+from selection.solvers.smooth import SmoothData
 
 _FEW_CODES = 5
 _STRAY = 0.1  # Of the rows, beside two common values.

@@ -17,7 +17,7 @@ from dvine.numerics.compiler import rows
 from dvine.numerics.elementary import exp, log
 from selection.responses.base import Labels, ResponseFamily, as_classes
 from selection.solvers.products import dot
-from selection.solvers.quasi_newton import SmoothData
+from selection.solvers.smooth import SmoothData
 
 
 class MultinomialLoss(NamedTuple):

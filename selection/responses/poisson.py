@@ -15,7 +15,7 @@ from dvine.numerics.compiler import formula, rows
 from dvine.numerics.elementary import exp
 from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
 from selection.solvers.products import dot
-from selection.solvers.quasi_newton import SmoothData
+from selection.solvers.smooth import SmoothData
 
 _LARGEST_SIGNAL = 300.0  # A step that overshoots must give a large loss, not an infinite one.
 _FEWEST_POSITIVE = 5

@@ -6,8 +6,8 @@ active_set
     The non-zero coefficients, and the matrix factor that both solvers keep for them.
 homotopy
     Squared error, solved exactly.
-quasi_newton
-    Any smooth loss. The losses themselves are in `selection.responses`.
+smooth, quasi_newton
+    Any smooth loss: its folds, and the steps. The losses themselves are in `selection.responses`.
 compact, screening
     A wide table, and the working sets on which the second solver fits it.
 covariates

@@ -11,42 +11,20 @@ smooth, so at each penalty the solver repeats:
 Forming the Hessian H would cost as much as dozens of steps. But it changes slowly along the path,
 so its factor is carried from one penalty to the next and corrected by BFGS updates.
 
-A fold gives its held-out rows zero weight, which yields their predictions as a by-product.
-
-The intercept and any covariates are *free*: always active, with a sign of 0 and so no penalty. In a
-fold that would be reckless: if all the training rows of a small batch are cases, its coefficient is
-infinite, and one held-out control outweighs everything else. So a fold starts from the covariates'
-fit to all the rows, and pays the penalty for moving away from it.
+The intercept and any covariates are *free*: always active, with a sign of 0 and so no penalty.
 """
 
-import warnings
 from functools import cache
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
-from dvine.common.arrays import Array, Indices, Mask
+from dvine.common.arrays import Array, Indices
 from dvine.numerics.compiler import method, part, rows, solver_for
-from selection.solvers.active_set import (
-    ActiveSet,
-    append,
-    dense_coef,
-    distance_to_zero,
-    empty_set,
-    remove,
-    solve,
-)
-from selection.solvers.covariates import adjusted
+from selection.solvers.active_set import ActiveSet, append, distance_to_zero, remove, solve
 from selection.solvers.design import Design, correlate, correlate_all, design_of, predict
-from selection.solvers.path import LassoData
 from selection.solvers.products import add_outer, dot, exceeds, first_smallest, project
 
-# The largest violation of the optimality conditions, as a share of the penalty.
-PATH_TOLERANCE = 1e-4
-FINAL_TOLERANCE = 1e-9
-_NULL_TOLERANCE = 1e-11  # Of a residual's size, for the fit without any penalised column.
-_PROHIBITIVE = 1e100  # A penalty at which no column joins.
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
 _STALE_AFTER = 12  # Steps at one penalty, plus a quarter of the columns: then H is formed anew.
 _MOMENTUM = 0.9  # A correlation is expected to repeat this share of its last move.
@@ -84,12 +62,38 @@ _residuals, _curve = method("residuals"), method("curve")
 _held_out_deviance = method("held_out_deviance")
 
 
-class _Fit(NamedTuple):
+class Fit(NamedTuple):
     """A fold's current fit, and its work space."""
 
     design: Design  # A column of ones, then the covariates, then the columns of the data
     by_row: Array  # Vectors with an entry for each predictor, named below
     by_column: Array  # Vectors with an entry for each coefficient
+
+    @classmethod
+    def on(cls, design: Array, width: int) -> Self:
+        """Return an unfilled fit, for a design with `width` predictors a row."""
+        q, n = (width * length for length in design.shape)
+        return cls(design_of(design), np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q)))
+
+    @property
+    def predictor(self) -> Array:
+        """The predictors, η."""
+        return self.by_row[_PREDICTOR]
+
+    @property
+    def residual(self) -> Array:
+        """The residuals, r."""
+        return self.by_row[_RESIDUAL]
+
+    @property
+    def correlation(self) -> Array:
+        """The correlations, c."""
+        return self.by_column[_CORRELATION]
+
+    @property
+    def previous(self) -> Array:
+        """The correlations at the solution before the last."""
+        return self.by_column[_PREVIOUS]
 
 
 # Compiled calls copy every field of a tuple, so the vectors are named rows of two arrays instead.
@@ -111,131 +115,6 @@ _PREDICTOR, _RESIDUAL, _CHANGE, _CURVED = _BY_ROW = range(4)
 ) = _BY_COLUMN = range(13)
 
 
-class SmoothData(LassoData):
-    """The `LassoData` of a response with a smooth loss.
-
-    Parameters
-    ----------
-    loss : class that follows `Loss`
-    columns : ndarray of shape (n, p)
-        Standardised.
-    y, weights : ndarray with n rows
-    covariates : ndarray of shape (n, c)
-        Standardised, and of full rank.
-    width : int, default 1
-        Predictors a row. If there are several, only their differences count.
-    size : float, default 1
-        About the largest residual of a row.
-    origin, unit : float, default 0 and 1
-        Where `y` is the user's less an origin, over a unit.
-    """
-
-    def __init__(
-        self,
-        loss: type[Loss],
-        columns: Array,
-        y: Array,
-        weights: Array,
-        covariates: Array,
-        *,
-        width: int = 1,
-        size: float = 1.0,
-        origin: float = 0.0,
-        unit: float = 1.0,
-    ) -> None:
-        self.loss, self.y, self.weights, self.width, self.size = loss, y, weights, width, size
-        self.first = 1 + covariates.shape[1]  # The first penalised row of the design.
-        self.design = np.ones((self.first + columns.shape[1], len(y)))
-        self.design[1 : self.first] = covariates.T
-        self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
-        self.origin, self.unit = origin, unit
-        null = self.path()
-        self.null_solution, self.null_correlation, self.null_predictor = null.null_fit()
-        self.null_residual = null.residual
-
-    def free(self, n_columns: int) -> Indices:
-        """Return the coefficients of the leading columns. Of several, each one's first stays 0."""
-        numbers = np.arange(n_columns * self.width)
-        return numbers if self.width == 1 else numbers[numbers % self.width > 0]
-
-    def path(self) -> "SmoothPath":
-        """Return a solver for one fold at a time."""
-        return SmoothPath(self)
-
-
-class SmoothPath:
-    """One fold's way down the penalties."""
-
-    def __init__(self, data: SmoothData) -> None:
-        q, n = (data.width * length for length in data.design.shape)
-        self._data, self._active = data, empty_set(min(q, 2 * n))
-        work = np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q))
-        self._fit = _Fit(design_of(data.design), *work)
-
-    def start(self, held_out: Indices) -> None:
-        """Go back to the top, and leave out the given rows."""
-        data, predictor = self._data, self._fit.by_row[_PREDICTOR]
-        self._loss, self._active.size[0] = data.loss.of(data.y, data.weights, held_out), 0
-        self._free, predictor[:] = data.free(data.first), self._loss.null_predictor()
-        if self._free[-1] == 0:  # That constant is the whole fit.
-            return
-        if len(held_out):
-            self._free, predictor[:] = data.free(1), data.null_predictor
-        self._fit_free()
-
-    def advance(self, penalties: Array, losses: Array, tolerance: float = PATH_TOLERANCE) -> None:
-        """Move down through `penalties`, adding the held-out deviance at each to `losses`."""
-        follow, state = compiled_follow(self._data.loss), (self._loss, self._fit, self._active)
-        if not follow(*state, self._free, penalties, tolerance, losses):
-            message = f"The lasso did not converge at a penalty near {penalties[-1]:.3g}."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-
-    def solution(self, penalty: float) -> Array:
-        """Return the intercept and coefficients at `penalty`, the last one advanced to."""
-        self.advance(np.array([penalty]), np.zeros(1), FINAL_TOLERANCE)
-        return self._coefficients()
-
-    def null_fit(self) -> tuple[Array, Array, Array]:
-        """Fit the free columns alone. Return the solution, the correlations and the predictor."""
-        self.start(np.empty(0, np.int64))
-        self._fit_free()
-        correlation = self._fit.by_column[_CORRELATION, self._data.first * self._data.width :]
-        return self._coefficients(), correlation, self._fit.by_row[_PREDICTOR]
-
-    @property
-    def residual(self) -> Array:
-        """The current fit's residuals, (K, n)."""
-        return self._fit.by_row[_RESIDUAL].reshape(self._data.width, -1)
-
-    @property
-    def in_use(self) -> Mask:
-        """Which of the data's columns are active."""
-        data, active = self._data, self._active
-        used = np.zeros(len(data.design), bool)
-        used[active.columns[: active.size[0]] // data.width] = True
-        return used[data.first :]
-
-    def replace(self, places: Indices, columns: Array) -> None:
-        """Put other (n, k) columns in the places of some that are not active."""
-        data, work = self._data, self._fit.by_column
-        data.design[data.first + places] = columns.T
-        if self._active.size[0]:
-            for own in (work[_CORRELATION], work[_PREVIOUS]):
-                own.reshape(-1, data.width)[data.first + places] = (self.residual @ columns).T
-
-    def _fit_free(self) -> None:
-        tolerance = _NULL_TOLERANCE * self._data.size / _PROHIBITIVE
-        self.advance(np.array([_PROHIBITIVE]), np.zeros(1), tolerance)
-        self._fit.by_column[_PREVIOUS] = self._fit.by_column[_CORRELATION]
-
-    def _coefficients(self) -> Array:
-        data = self._data
-        coef = dense_coef(self._active, len(data.design) * data.width).reshape(-1, data.width)
-        coef = data.unit * np.delete(coef, slice(1, data.first), axis=0)
-        coef[0] += data.origin
-        return coef if data.width > 1 else coef[:, 0]
-
-
 @cache
 def compiled_follow(loss: type) -> Any:
     """Return the solver's loop, for one kind of loss."""
@@ -244,7 +123,7 @@ def compiled_follow(loss: type) -> Any:
 
 def _follow(
     loss: Loss,
-    fit: _Fit,
+    fit: Fit,
     active: ActiveSet,
     free: Indices,
     penalties: Array,
@@ -288,7 +167,7 @@ def _follow(
 
 
 @part
-def _admit(loss: Loss, fit: _Fit, active: ActiveSet, correlation: Array, bound: float) -> bool:
+def _admit(loss: Loss, fit: Fit, active: ActiveSet, correlation: Array, bound: float) -> bool:
     """Add the columns whose correlation exceeds `bound`, largest first. Say if there were any."""
     room, columns, before = fit.by_column[_ROOM], active.columns, active.size[0]
     for j in rows(room.size):
@@ -310,7 +189,7 @@ def _admit(loss: Loss, fit: _Fit, active: ActiveSet, correlation: Array, bound: 
 
 
 @part
-def _join(loss: Loss, fit: _Fit, active: ActiveSet, column: int, sign: float) -> None:
+def _join(loss: Loss, fit: Fit, active: ActiveSet, column: int, sign: float) -> None:
     """Make a column active: regress it on those that are, with the Hessian as the weights."""
     k, columns, residual = active.size[0], active.columns, fit.by_row[_RESIDUAL]
     change, curved = fit.by_row[_CHANGE], fit.by_row[_CURVED]
@@ -332,7 +211,7 @@ def _join(loss: Loss, fit: _Fit, active: ActiveSet, column: int, sign: float) ->
 
 
 @part
-def _step(loss: Loss, fit: _Fit, active: ActiveSet, penalty: float, tolerance: float) -> bool:
+def _step(loss: Loss, fit: Fit, active: ActiveSet, penalty: float, tolerance: float) -> bool:
     """Take one quasi-Newton step. Say whether it closed the gap on the active columns."""
     columns, signs, coef, work = active.columns, active.signs, active.coef, fit.by_column
     correlation = work[_CORRELATION]
@@ -368,7 +247,7 @@ def _step(loss: Loss, fit: _Fit, active: ActiveSet, penalty: float, tolerance: f
 
 
 @part
-def _line_search(loss: Loss, fit: _Fit, length: float, descent: float, price: float) -> float:
+def _line_search(loss: Loss, fit: Fit, length: float, descent: float, price: float) -> float:
     """Move the predictors by `length` times their change, or by less if that overshoots.
 
     The objective starts to fall at the rate `descent`, net of the penalty's `price`. It is convex,
@@ -391,7 +270,7 @@ def _line_search(loss: Loss, fit: _Fit, length: float, descent: float, price: fl
 
 
 @part
-def _move(loss: Loss, fit: _Fit, length: float) -> None:
+def _move(loss: Loss, fit: Fit, length: float) -> None:
     """Move the predictors along their change, and update the residuals."""
     predictor, change = fit.by_row[_PREDICTOR], fit.by_row[_CHANGE]
     if length != 0.0:

@@ -12,7 +12,7 @@ from selection.lasso import LassoFit, percentile_lasso
 from selection.lasso import problem as cross_validation
 from selection.lasso.problem import LassoProblem
 from selection.responses.logistic import LogisticLoss
-from selection.solvers import homotopy, quasi_newton
+from selection.solvers import homotopy, quasi_newton, smooth
 
 KIND = {False: "linear", True: "logistic"}
 both = pytest.mark.parametrize("logistic", [False, True], ids=["linear", "logistic"])
@@ -215,7 +215,7 @@ def test_leave_one_out():
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(quasi_newton, "FINAL_TOLERANCE", 1e-300)
+    monkeypatch.setattr(smooth, "FINAL_TOLERANCE", 1e-300)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         percentile_lasso(*example(True), logistic=True, n_repeats=1, rng=0)
 
