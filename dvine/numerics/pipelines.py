@@ -27,6 +27,9 @@ class InnerCompiler(Compiler):
 class _InnerLibrary(JITCodeLibrary):
     """Holds one function's LLVM code, and that of the functions which it calls."""
 
+    def add_ir_module(self, module: Any) -> None:
+        super().add_ir_module(_interleaved(module, 2))  # More would leave many rows over.
+
     def _optimize_final_module(self) -> None:
         self._for_callers = self._final_module.clone()
         _set_linkage(self._for_callers, "linkonce_odr")  # A caller keeps one copy, if it needs one.
@@ -58,13 +61,21 @@ class InterleavingCompiler(Compiler):
 
 class _InterleavingLibrary(JITCodeLibrary):
     def add_ir_module(self, module: Any) -> None:
-        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
-        for function in module.functions:
-            for number, jump in enumerate(_jumps_back(function)):
-                loop = module.add_metadata([f"{function.name} {number}"])
-                loop.operands = loop, hint  # LLVM wants a loop's description to start with itself.
-                jump.set_metadata("llvm.loop", loop)
-        super().add_ir_module(module)
+        super().add_ir_module(_interleaved(module, 4))
+
+
+def _interleaved(module: Any, count: int) -> Any:
+    """Ask for `count` vectors side by side in each loop, and for no further copies of its body."""
+    hints = (
+        module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(count)]),
+        module.add_metadata(["llvm.loop.unroll.disable"]),
+    )
+    for function in module.functions:
+        for number, jump in enumerate(_jumps_back(function)):
+            loop = module.add_metadata([f"{function.name} {number}"])
+            loop.operands = loop, *hints  # LLVM wants a loop's description to start with itself.
+            jump.set_metadata("llvm.loop", loop)
+    return module
 
 
 def _jumps_back(function: Any) -> Iterator[Any]:

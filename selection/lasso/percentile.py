@@ -9,17 +9,22 @@ cross-validation picks a λ that depends much on how the rows fell into folds. R
 taking the median of the picks removes most of that noise.
 """
 
+import bisect
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array, Floats
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.validation import Seed, as_count, as_generator
 from selection.lasso.forecast import penalty_by_forecast
-from selection.lasso.problem import LassoProblem
+from selection.lasso.problem import N_PENALTIES, LassoProblem
 from selection.solvers.compact import Compact
+
+_ROUNDING = 1e-9  # Of a rank. NumPy's may fall on either side of a whole number.
 
 
 @dataclass(frozen=True)
@@ -107,6 +112,26 @@ def percentile_lasso(
     if problem.is_tall and n_repeats > 2 and problem.penalties[0] > 0:
         penalty = penalty_by_forecast(problem, repeats, percentile)
     else:
-        picks = [np.argmin(problem.cv_curve(folds)) for folds in repeats]
+        picks = _deciding_picks(problem, repeats, n_repeats, percentile)
         penalty = float(np.percentile(problem.penalties[picks], percentile))
     return LassoFit(*problem.fit(penalty), penalty)
+
+
+def _deciding_picks(
+    problem: LassoProblem, repeats: Iterator[Indices], n_repeats: int, percentile: float
+) -> list[int]:
+    """Return each repeat's best place on the grid, or one that gives the same percentile.
+
+    The median of ten depends on the fifth and the sixth alone. So once six picks are known, a curve
+    need only be followed until it has passed them; and if six are the same, the rest do not matter.
+    """
+    rank = (n_repeats - 1) * (1 - percentile / 100)  # The grid runs from large to small.
+    first, last = math.floor(rank - _ROUNDING), math.ceil(rank + _ROUNDING)
+    picks: list[int] = []
+    for folds in repeats:
+        to_come = n_repeats - len(picks)
+        earliest = picks[first - to_come] if first >= to_come else 0
+        latest = picks[last] if last < len(picks) else N_PENALTIES
+        pick = latest if earliest == latest else problem.cv_curve(folds, past=latest).argmin()
+        bisect.insort(picks, int(pick))
+    return picks

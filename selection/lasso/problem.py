@@ -102,10 +102,11 @@ class LassoProblem:
         folds[order] = np.arange(n) % cv
         return folds
 
-    def cv_curve(self, folds: Indices, *, shorten: bool = True) -> Array:
+    def cv_curve(self, folds: Indices, *, shorten: bool = True, past: int = N_PENALTIES) -> Array:
         """Return the mean held-out loss at the leading penalties, or at all if not `shorten`.
 
-        The loss is the deviance, or the squared error in units of the range of y.
+        The loss is the deviance, or the squared error in units of the range of y. The curve also
+        ends once its minimum is at the place `past` or later.
         """
         if self._grid[0] == 0:
             return np.zeros(1)
@@ -115,18 +116,22 @@ class LassoProblem:
         paths = self._started([np.flatnonzero(folds == fold) for fold in range(used)])
         curve = np.zeros(N_PENALTIES)
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
-        solved, done, goal = 0, 0, min(self._lengths, default=0)
+        solved, done, goal = 0, 0, min(past + 1, min(self._lengths, default=0))
         while done < N_PENALTIES:
             goal = min(max(goal, PATIENCE + 1), done + self._stride, N_PENALTIES)
             if solved < goal:
                 stretch = slice(solved, solved := max(goal, solved + self._data.stretch))
                 self._data.advance(paths, self._grid[stretch], curve[stretch])
             done, best = goal, int(curve[:goal].argmin())
+            if best >= past:
+                return curve[:done] / n
             goal = best + PATIENCE + 1
             if goal <= done:
                 if shorten and curve[done - 1] > curve[best] * (1 + RISE / n):
                     break
                 goal = done + 2
+            elif done <= past:
+                goal = min(goal, past + 1)
         self._lengths.append(done)
         return curve[:done] / n
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, part, rows, where
-from selection.solvers.products import add_outer, combine, dot, project
+from selection.solvers.products import add_outer, aligned, combine, dot, project
 
 
 class ActiveSet(NamedTuple):
@@ -36,8 +36,8 @@ def empty_set(capacity: int) -> ActiveSet:
         columns=np.empty(capacity, np.int64),
         signs=np.empty(capacity),
         coef=np.empty(capacity),
-        root=np.empty((capacity, capacity)),
-        work=np.empty((2, capacity)),
+        root=aligned(capacity, capacity),
+        work=aligned(2, capacity),
     )
 
 

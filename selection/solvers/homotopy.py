@@ -19,6 +19,7 @@ from scipy.linalg.lapack import dpstrf
 
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, part, rows, solver, where
+from dvine.numerics.threads import blocks
 from selection.solvers.active_set import (
     ActiveSet,
     append,
@@ -30,9 +31,10 @@ from selection.solvers.active_set import (
 )
 from selection.solvers.covariates import adjusted
 from selection.solvers.path import LassoData
-from selection.solvers.products import combine, dot, first_smallest
+from selection.solvers.products import aligned, combine, dot, first_smallest
 
 _MAX_GRAM_COLUMNS = 2500  # 50 MB. Past this, a row of the Gram matrix is computed when needed.
+_CELLS_AT_ONCE = 2**15  # Of a tall table: so many stay in the processor's cache.
 _COLLINEAR = 1e-11  # A column may not join if the active ones explain all but this share of it.
 _PARALLEL = 1e-9  # A correlation that gains on L more slowly than this is a duplicate's.
 _TIE = 1e-11  # Kinks closer than this share of L are taken in the order of their columns.
@@ -41,10 +43,10 @@ _TIE = 1e-11  # Kinks closer than this share of L are taken in the order of thei
 class _Fold(NamedTuple):
     """The Gram matrix of a fold's training rows, as far as it is known."""
 
-    table: Array  # (n, q + 1): all the rows [1, x, y], each times the root of its weight
-    gram: Array  # (q + 1, q + 1) of the table, or no rows when that is too large
-    held_out: Array  # (m, q + 1)
-    gram_rows: Array  # (capacity, q + 1): the fold's, for the active columns
+    table: Array  # (n, w): all the rows [1, x, padding, y], each times the root of its weight
+    gram: Array  # (w, w) of the table, or no rows when that is too large
+    held_out: Array  # (m, w)
+    gram_rows: Array  # (capacity, w): the fold's, for the active columns
     held_columns: Array  # (capacity, m): the active columns' held-out values
     work: Array
 
@@ -68,9 +70,11 @@ class LinearData(LassoData):
         self.null_solution = np.append(self.null_intercept, np.zeros(columns.shape[1]))
         centred = (y - self.null_intercept) / self.unit
         self.null_correlation = (weights * centred) @ columns / len(y)
-        self.table = np.column_stack([np.ones(len(y)), columns, centred])
-        self.table *= np.sqrt(weights)[:, None]
-        self.weights = weights
+        self.weights, self.n_coef, roots = weights, 1 + columns.shape[1], np.sqrt(weights)
+        self.table = aligned(len(y), self.n_coef + 1)
+        self.table[:, self.n_coef :] = 0.0
+        self.table[:, 0], self.table[:, -1] = roots, roots * centred
+        np.multiply(columns, roots[:, None], out=self.table[:, 1 : self.n_coef])
         width = self.table.shape[1]
         small = width <= _MAX_GRAM_COLUMNS
         self.gram = self.table.T @ self.table if small else np.empty((0, width))
@@ -85,18 +89,18 @@ class LinearPath:
 
     def __init__(self, data: LinearData) -> None:
         n, width = data.table.shape
-        capacity = min(n, width - 1)
+        capacity = min(n, data.n_coef)
         self._data = data
         self._active = empty_set(capacity)
-        self._gram_rows = np.empty((capacity, width))
-        self._work = np.empty((2, max(n, width)))
-        self._vectors = np.empty((6, width - 1))
+        self._gram_rows = aligned(capacity, width)
+        self._work = aligned(2, max(n, width))
+        self._vectors = np.empty((6, data.n_coef))
         self._level = np.empty(1)  # L at the last kink
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""
         data = self._data
-        block = _compressed(data.table.take(held_out, axis=0))
+        block = _held_out_rows(data.table, held_out)
         held_columns = np.empty((len(self._gram_rows), len(block)))
         self._fold = _Fold(data.table, data.gram, block, self._gram_rows, held_columns, self._work)
         self._weight = data.weights.sum() - data.weights[held_out].sum()
@@ -118,11 +122,14 @@ class LinearPath:
         return coef
 
 
-def _compressed(block: Array) -> Array:
-    """Replace a tall block by a square one with the same Gram matrix, which is all that counts."""
-    if len(block) <= 2 * block.shape[1]:
-        return block
-    factor, pivots, rank, _ = dpstrf(block.T @ block)
+def _held_out_rows(table: Array, held_out: Indices) -> Array:
+    """Return these rows. If they are many, return a few with the same Gram matrix instead."""
+    width = table.shape[1]
+    if len(held_out) <= 2 * width:
+        return table.take(held_out, axis=0, out=aligned(len(held_out), width), mode="clip")
+    parts = blocks(len(held_out), max(_CELLS_AT_ONCE // width, 4 * width))
+    pieces = (table.take(held_out[own], axis=0) for own in parts)
+    factor, pivots, rank, _ = dpstrf(sum(piece.T @ piece for piece in pieces))
     return np.triu(factor[:rank]).take(np.argsort(pivots), axis=1)
 
 
@@ -136,7 +143,7 @@ def _follow(
     columns, signs, coef, root = active.columns, active.signs, active.coef, active.root
     k, q, done = active.size[0], correlation.size, 0
     if k == 0:  # Fit the intercept alone.
-        _gram_row(fold, q, k)
+        _gram_row(fold, fold.table.shape[1] - 1, k)
         for j in rows(q):
             correlation[j] = fold.gram_rows[0, j]
             barred[j] = 0.0

@@ -6,10 +6,25 @@ lists the rows to use; None means the leading ones.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from dvine.common.arrays import Array, Indices
-from dvine.numerics.compiler import formula, looped_as
+from dvine.numerics.compiler import formula, looped_as, rows
 from dvine.numerics.primitives import from_bits, to_bits
+
+_LINE = 64  # Bytes in a line of the processor's cache.
+
+
+def aligned(count: int, length: int, dtype: DTypeLike = np.float64) -> Array:
+    """Return room for `count` rows of at least this length, each at the start of a cache line.
+
+    A vector that lies across two lines takes twice as long to read.
+    """
+    size = np.dtype(dtype).itemsize
+    width = length + -length % (_LINE // size)
+    memory = np.empty(count * width + _LINE // size, dtype)
+    matrix = memory[-memory.ctypes.data % _LINE // size :][: count * width].reshape(count, width)
+    return matrix
 
 
 @formula
@@ -22,16 +37,16 @@ def _four_rows(which: Indices | None, i: int, count: int) -> tuple[int, int, int
 
 
 def _combine(weights: Array, matrix: Array, which: Indices | None, out: Array) -> None:
-    count = weights.size
-    for j in range(out.size):
+    count, zero = weights.size, out.dtype.type(0)
+    for j in rows(out.size):
         out[j] = 0.0
     for i in range(0, count, 4):
         a, b, c, d = _four_rows(which, i, count)
         wa = weights[i]
-        wb = weights[i + 1] if i + 1 < count else 0.0
-        wc = weights[i + 2] if i + 2 < count else 0.0
-        wd = weights[i + 3] if i + 3 < count else 0.0
-        for j in range(out.size):
+        wb = weights[i + 1] if i + 1 < count else zero
+        wc = weights[i + 2] if i + 2 < count else zero
+        wd = weights[i + 3] if i + 3 < count else zero
+        for j in rows(out.size):
             out[j] += wa * matrix[a, j] + wb * matrix[b, j] + wc * matrix[c, j] + wd * matrix[d, j]
 
 
@@ -45,8 +60,8 @@ def _project(matrix: Array, which: Indices | None, vector: Array, out: Array) ->
     count = out.size
     for i in range(0, count, 4):
         a, b, c, d = _four_rows(which, i, count)
-        sa = sb = sc = sd = 0.0
-        for j in range(vector.size):
+        sa = sb = sc = sd = vector.dtype.type(0)
+        for j in rows(vector.size):
             sa += matrix[a, j] * vector[j]
             sb += matrix[b, j] * vector[j]
             sc += matrix[c, j] * vector[j]
@@ -64,7 +79,7 @@ def project(matrix: Array, which: Indices | None, vector: Array, out: Array) -> 
 def _add_outer(matrix: Array, keep: float, scale: float, left: Array, right: Array) -> None:
     for i in range(left.size):
         weight = scale * left[i]
-        for j in range(right.size):
+        for j in rows(right.size):
             matrix[i, j] = keep * matrix[i, j] + weight * right[j]
 
 

@@ -22,7 +22,7 @@ import numpy as np
 from dvine.common.arrays import Array, Indices
 from dvine.numerics.compiler import method, part, rows, solver_for
 from selection.solvers.active_set import ActiveSet, append, distance_to_zero, remove, solve
-from selection.solvers.design import Design, correlate, correlate_all, design_of, predict
+from selection.solvers.design import Design, correlate, correlate_all, predict
 from selection.solvers.products import add_outer, dot, exceeds, first_smallest, project
 
 _MAX_STEPS = 2000  # At one penalty; a handful is usual.
@@ -70,10 +70,10 @@ class Fit(NamedTuple):
     by_column: Array  # Vectors with an entry for each coefficient
 
     @classmethod
-    def on(cls, design: Array, width: int) -> Self:
+    def on(cls, design: Design, width: int) -> Self:
         """Return an unfilled fit, for a design with `width` predictors a row."""
-        q, n = (width * length for length in design.shape)
-        return cls(design_of(design), np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q)))
+        q, n = (width * length for length in design.columns.shape)
+        return cls(design, np.empty((len(_BY_ROW), n)), np.empty((len(_BY_COLUMN), q)))
 
     @property
     def predictor(self) -> Array:
@@ -151,6 +151,7 @@ def _follow(
         _admit(loss, fit, active, expected, bound)
         for steps in range(1, _MAX_STEPS):
             if steps % (_STALE_AFTER + active.size[0] // 4) == 0:
+                fit.design.use_rounded[0] = False  # In case the rounding is to blame.
                 k, active.size[0] = active.size[0], 0
                 for i in range(k):
                     coef = active.coef[i]

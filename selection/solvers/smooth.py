@@ -16,6 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 from dvine.common.arrays import Array, Indices, Mask
 from selection.solvers.active_set import dense_coef, empty_set
 from selection.solvers.covariates import adjusted
+from selection.solvers.design import design_of, rounded_copy
 from selection.solvers.path import LassoData
 from selection.solvers.quasi_newton import Fit, Loss, compiled_follow
 
@@ -63,10 +64,13 @@ class SmoothData(LassoData):
         self.design = np.ones((self.first + columns.shape[1], len(y)))
         self.design[1 : self.first] = covariates.T
         self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
-        self.origin, self.unit = origin, unit
+        self.rounded, self.origin, self.unit = rounded_copy(self.design), origin, unit
         null = self.path()
         self.null_solution, self.null_correlation, self.null_predictor = null.null_fit()
         self.null_residual = null.residual
+        # Single precision seldom moves a correlation this far. The blocks' errors average out.
+        size = np.abs(null.residual).sum(axis=1).max() / np.sqrt(len(self.rounded))
+        self.rounding = float(np.finfo(np.float32).eps * size)
 
     def free(self, n_columns: int) -> Indices:
         """Return the coefficients of the leading columns. Of several, each one's first stays 0."""
@@ -84,22 +88,25 @@ class SmoothPath:
     def __init__(self, data: SmoothData) -> None:
         q, n = (data.width * length for length in data.design.shape)
         self._data, self._active = data, empty_set(min(q, 2 * n))
-        self._fit = Fit.on(data.design, data.width)
+        self._fit = Fit.on(design_of(data.design, data.rounded), data.width)
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""
         data, predictor = self._data, self._fit.predictor
         self._loss, self._active.size[0] = data.loss.of(data.y, data.weights, held_out), 0
         self._free, predictor[:] = data.free(data.first), self._loss.null_predictor()
-        if self._free[-1] == 0:  # That constant is the whole fit.
-            return
+        self._rounding = np.inf  # The fit to all the rows is exact.
+        if self._free[-1] > 0:  # Else that constant is the whole fit.
+            if len(held_out):
+                self._free, predictor[:] = data.free(1), data.null_predictor
+            self._fit_free()
         if len(held_out):
-            self._free, predictor[:] = data.free(1), data.null_predictor
-        self._fit_free()
+            self._rounding = data.rounding
 
     def advance(self, penalties: Array, losses: Array, tolerance: float = PATH_TOLERANCE) -> None:
         """Move down through `penalties`, adding the held-out deviance at each to `losses`."""
         follow, state = compiled_follow(self._data.loss), (self._loss, self._fit, self._active)
+        self._fit.design.use_rounded[0] = tolerance * penalties[-1] > self._rounding
         if not follow(*state, self._free, penalties, tolerance, losses):
             message = f"The lasso did not converge at a penalty near {penalties[-1]:.3g}."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -133,6 +140,7 @@ class SmoothPath:
         """Put other (n, k) columns in the places of some that are not active."""
         data, fit = self._data, self._fit
         data.design[data.first + places] = columns.T
+        data.rounded[:, data.first + places] = rounded_copy(columns.T)
         if self._active.size[0]:
             for own in (fit.correlation, fit.previous):
                 own.reshape(-1, data.width)[data.first + places] = (self.residual @ columns).T
