@@ -109,8 +109,8 @@ class FamilyChooser:
             code,
             rotation,
             params=np.zeros((m, c, MAX_PARAMS)),
-            loglik=np.tile(np.where(code == INDEP, 0.0, -np.inf), (m, 1)),
-            penalty=np.tile(penalty, (m, 1)),
+            loglik=np.full((m, c), np.where(code == INDEP, 0.0, -np.inf)),
+            penalty=np.full((m, c), penalty),
             grid=np.full(m, None),
         )
         if N_PARAMS[code].any():
@@ -125,25 +125,27 @@ class FamilyChooser:
 
     def _fit_parametric(self, fits: Candidates) -> None:
         tree, runners, n_params = fits.tree, self._runners, N_PARAMS[fits.code]
-        prices, to_beat = fits.penalty[0] / 2, -fits.score.min(axis=1) / 2
-        evidence = Evidence.of(tree)
-        runs = (n_params > 0) & (evidence.admits(runners.sign) | (not self.rotations))
+        prices, to_beat = fits.penalty[0] / 2, np.max(fits.loglik[0] - fits.penalty[0] / 2)
+        evidence, edges = Evidence.of(tree), np.arange(len(tree.left))
+        runs = np.asarray(n_params > 0)
         if self.screen:
             waived = ~runners.predictable * (n_params - 1) * self.criterion.per_parameter(tree.n)
-            runs &= evidence.may_reach(
-                to_beat[:, None] + prices - waived / 2, runners.sign, n_params
-            )
-        edges = np.flatnonzero(runs.any(axis=1))
-        if not len(edges):
+            needed = to_beat + prices - waived / 2
+            evidence = evidence.at(edges := evidence.promising(needed[runs].min()))
+            runs = runs & evidence.may_reach(needed, runners.sign, n_params)
+        runs = runs & (evidence.admits(runners.sign) | (not self.rotations))
+        is_raced = runs.any(axis=1)
+        if not is_raced.any():
             return
-        loglik = np.where(runs, np.nan, fits.loglik)[edges]
-        points = runners.starting_points(evidence.correlation[edges])
+        edges, runs = edges[is_raced], runs[is_raced]
+        loglik = np.where(runs, np.nan, fits.loglik[0])
+        points = runners.starting_points(evidence.correlation[is_raced])
         shared = runners, prices, runners.predictable & self.screen, tree.kernel_weights
 
         def race(part: slice) -> Callable[[], tuple[Array, Array]]:
             own = edges[part]
             columns = tree.given_right[tree.left[own]], tree.given_left[tree.right[own]]
-            return partial(_race, *shared, *columns, to_beat[own], points[part], loglik[part])
+            return partial(_race, *shared, *columns, to_beat, points[part], loglik[part])
 
         per_task = _TASK_SIZE * len(edges) // (tree.rows * int(runs.sum()) + 1)
         parts = blocks(len(edges), per_task)

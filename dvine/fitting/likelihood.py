@@ -74,23 +74,23 @@ def run_race(
     weights: Array,
     first: Array,
     second: Array,
-    to_beat: Array,
+    to_beat: float,
     points: Array,
     loglik: Array,
 ) -> None:
     """Fit c candidates to m edges, in place.
 
     `menu` (c, 3) holds each candidate's family code and flips, and `first` and `second` (m, 3, n)
-    each edge's two columns. A candidate leads if its log-likelihood less its price exceeds the
-    edge's `to_beat`. `give_up` (c,) marks those that may be stopped if they are unlikely to.
-    `points` (m, c, k) turns from starting coordinates into parameters. `loglik` (m, c) is filled
-    wherever it holds NaN. `weights` (n,) may be empty.
+    each edge's two columns. A candidate leads if its log-likelihood less its price exceeds
+    `to_beat`, and that of every earlier one. `give_up` (c,) marks those that may be stopped if they
+    are unlikely to. `points` (m, c, k) turns from starting coordinates into parameters. `loglik`
+    (m, c) is filled wherever it holds NaN. `weights` (n,) may be empty.
     """
     k = MAX_PARAMS
     terms, point = np.empty(first.shape[2]), np.empty(k)
     space = _Space(np.empty(k), np.empty((k, 2)), np.empty((k, k + 1)), np.empty((k, k + 1)))
     for edge in range(len(first)):
-        u, v, lead = first[edge], second[edge], to_beat[edge]
+        u, v, lead = first[edge], second[edge], to_beat
         for c in range(len(menu)):
             if np.isnan(loglik[edge, c]):
                 code, flip_u, flip_v = menu[c, 0], menu[c, 1], menu[c, 2]

@@ -1,6 +1,7 @@
 """Who runs in the race of `likelihood`, and where each starts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,9 +41,21 @@ class Runners:
         """Return (m, c, MAX_PARAMS) search coordinates, at the tau that a correlation suggests."""
         tau = (2 / np.pi * np.arcsin(correlation))[:, None]
         tau = np.where(self.sign == 0, tau, np.maximum(self.sign * tau, _WEAKEST_START))
-        points = np.zeros((*tau.shape, MAX_PARAMS))
+        offsets, low, high, taus, coordinates = self._starts
+        return np.interp(offsets + np.clip(tau[..., None], low, high), taus, coordinates)
+
+    @cached_property
+    def _starts(self) -> tuple[Array, ...]:
+        """Lay the parameters' `tau_table`s end to end, so that one interpolation serves them all.
+
+        Each parameter has an offset to its own stretch, and its least and greatest tau.
+        """
+        places, taus, coordinates = np.zeros((3, len(self.code), MAX_PARAMS)), [[0.0]], [[0.0]]
         for code, team in self.teams.items():
-            taus, coordinates = tau_table(FAMILIES[code])
-            for k, values in enumerate(coordinates):
-                points[:, team, k] = np.interp(tau[:, team], taus, values)
-        return points
+            own, table = tau_table(FAMILIES[code])
+            for k, values in enumerate(table):
+                offset = 3.0 * len(taus)
+                places[:, team, k] = [offset], [own[0]], [own[-1]]
+                taus.append(offset + own)
+                coordinates.append(values)
+        return *places, np.concatenate(taus), np.concatenate(coordinates)

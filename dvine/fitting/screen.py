@@ -46,9 +46,18 @@ class Evidence:
         r = (xy / np.sqrt(xx * yy + 1e-300)).clip(-1 + 1e-9, 1 - 1e-9)
         gaussian = -tree.n / 2 * np.log1p(-r * r)
         low_low, high_high, low_high, high_low, size = np.maximum(sums[3:], 0) ** 2 / (2 * tree.n)
-        rising = np.max([gaussian * (r > 0), low_low, high_high], axis=0)
-        falling = np.max([gaussian * (r < 0), low_high, high_low], axis=0)
+        rising = np.maximum(gaussian * (r > 0), np.maximum(low_low, high_high))
+        falling = np.maximum(gaussian * (r < 0), np.maximum(low_high, high_low))
         return cls(tree.n, r, rising, falling, size)
+
+    def promising(self, needed: float) -> Indices:
+        """List the edges on which `may_reach` could hold, if no candidate needs less than this."""
+        estimate = np.maximum(self.rising, self.falling) + self.joint_size
+        return np.flatnonzero(estimate > _SHARE * needed - _SLACK)
+
+    def at(self, edges: Indices) -> "Evidence":
+        """Return the evidence for some of the edges."""
+        return Evidence(self.n, *(values[edges] for values in list(vars(self).values())[1:]))
 
     def admits(self, signs: Indices) -> NDArray[np.bool_]:
         """Tell (m, c) which candidates are not clearly against the data's direction.

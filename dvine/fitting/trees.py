@@ -67,12 +67,13 @@ def fit_trees(
     """
     d = len(columns)
     given_right, given_left = columns.copy(), columns.copy()
-    levels = range(1, n_trees + 1)
+    levels, has_changed = range(1, n_trees + 1), True
     for level in with_progress(levels, n_trees, "Fitting the vine", "tree") if progress else levels:
-        require_both(given_right)
-        require_both(given_left)
+        if has_changed:
+            require_both(given_right)
+            require_both(given_left)
         left = np.arange(d if ring else d - level)
         edges = choose(Tree(level, left, (left + level) % d, given_right, given_left, weights))
         yield edges
-        if len(edges) and level < n_trees:
+        if has_changed := len(edges) > 0 and level < n_trees:
             forward(*plan_of(edges, ring=d), given_right, given_left, np.empty(0))
