@@ -10,10 +10,10 @@ from dvine.common.arrays import Array
 from dvine.engine.edges import Edges
 from dvine.engine.passes import backward, forward
 from dvine.engine.plan import Plan, plan_of
-from dvine.engine.scales import BLOCK_ROWS, from_uniform, to_uniform
+from dvine.engine.scales import BLOCK_ROWS, from_uniform, row_blocks, to_uniform
 from dvine.families import FAMILIES
 from dvine.numerics.compiler import COMPILED
-from dvine.numerics.threads import blocks, thread_map
+from dvine.numerics.threads import thread_map
 
 
 def conditionals(plan: Plan, U: Array, log_density: Array | None = None) -> tuple[Array, Array]:
@@ -27,9 +27,7 @@ def conditionals(plan: Plan, U: Array, log_density: Array | None = None) -> tupl
 def log_density(plan: Plan, U: Array, n_jobs: int | None) -> Array:
     """Return the log-density of each row of (n, d) data."""
     result = np.zeros(len(U))
-    thread_map(
-        lambda part: conditionals(plan, U[part], result[part]), blocks(len(U), BLOCK_ROWS), n_jobs
-    )
+    thread_map(lambda part: conditionals(plan, U[part], result[part]), row_blocks(len(U)), n_jobs)
     return result
 
 
@@ -40,7 +38,7 @@ def rosenblatt(plan: Plan, U: Array, n_jobs: int | None) -> Array:
     def transform(part: slice) -> None:
         result[part] = to_uniform(conditionals(plan, U[part])[1]).T
 
-    thread_map(transform, blocks(len(U), BLOCK_ROWS), n_jobs)
+    thread_map(transform, row_blocks(len(U)), n_jobs)
     return result
 
 
@@ -55,7 +53,7 @@ class Conditioned:
         n, k = leading.shape
         head = plan_of(edges[edges.right < k])
         self._tail = plan_of(edges[edges.right >= k], inverse=True)
-        self._parts = blocks(n, BLOCK_ROWS)
+        self._parts = row_blocks(n)
         self._joins = thread_map(
             lambda part: conditionals(head, leading[part])[0], self._parts, n_jobs
         )
@@ -71,8 +69,10 @@ class Conditioned:
         def transform(block: int) -> None:
             part = self._parts[block]
             drawn = from_uniform(np.concatenate(draws[:, part]).T)
-            known = np.tile(self._joins[block], len(draws))
-            backward(*self._tail, np.concatenate([known, drawn]), drawn)
+            known = self._joins[block]
+            given_right = np.empty((len(known) + len(drawn), *drawn.shape[1:]))
+            np.concatenate([known] * len(draws), axis=2, out=given_right[: len(known)])
+            backward(*self._tail, given_right, drawn)
             result[:, part] = to_uniform(drawn).T.reshape(draws[:, part].shape)
 
         thread_map(transform, range(len(self._parts)), n_jobs)

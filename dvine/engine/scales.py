@@ -14,8 +14,9 @@ from scipy.special import ndtr, ndtri
 from dvine.common.arrays import Array
 from dvine.families.base import LOG, NORMAL
 from dvine.numerics.compiler import COMPILED, kernel, routine, rows
-from dvine.numerics.elementary import clip
+from dvine.numerics.elementary import clip, log, log1p
 from dvine.numerics.normal import normal_logs, normal_score
+from dvine.numerics.threads import blocks
 
 EPSILON = 1e-10  # Every argument of a pair copula is clipped to [EPSILON, 1 - EPSILON].
 Z_LIMIT = float(-ndtri(EPSILON))
@@ -23,6 +24,7 @@ _LOG_LOW, _LOG_HIGH = math.log(EPSILON), math.log1p(-EPSILON)
 
 # Rows per piece of work. Compiled code wants them in cache; NumPy wants few, long operations.
 BLOCK_ROWS = 512 if COMPILED else 8192
+_GROUP, _WORTH_THREADS = 32, 200  # Rows that a row loop takes at once; rows that repay a thread.
 
 
 def clip_unit(u: Array) -> Array:
@@ -30,14 +32,32 @@ def clip_unit(u: Array) -> Array:
     return np.clip(u, EPSILON, 1 - EPSILON)
 
 
+def row_blocks(n: int) -> list[slice]:
+    """Cut n rows into pieces of work. Compiled code gets whole vectors, and work for two cores."""
+    if not COMPILED or n < _WORTH_THREADS:
+        return blocks(n, BLOCK_ROWS)
+    groups = -(-n // _GROUP)
+    parts = blocks(groups, min(BLOCK_ROWS // _GROUP, -(-groups // 2)))
+    return [slice(_GROUP * part.start, min(_GROUP * part.stop, n)) for part in parts]
+
+
 def from_uniform(u: Array) -> Array:
     """Turn probabilities (..., n) into clipped columns (..., 3, n)."""
-    u = np.ascontiguousarray(clip_unit(u))
     columns = np.empty((*u.shape[:-1], 3, u.shape[-1]))
-    columns[..., 0, :] = np.nan
-    np.log(u, out=columns[..., 1, :])
-    np.log1p(-u, out=columns[..., 2, :])
+    np.clip(u, EPSILON, 1 - EPSILON, out=columns[..., 0, :])
+    if u.size:
+        _take_logs(columns.reshape(-1, *columns.shape[-2:]))
     return columns
+
+
+@kernel
+def _take_logs(columns: Array) -> None:
+    """Put (m, 3, n) columns on the LOG scale, given the probabilities in their first rows."""
+    for j in range(len(columns)):
+        column = columns[j]
+        for i in rows(column.shape[1]):
+            column[1, i], column[2, i] = log(column[0, i]), log1p(-column[0, i])
+        column[0, 0] = np.nan
 
 
 def from_scores(z: Array) -> Array:

@@ -4,10 +4,10 @@ Interpolating a smooth function at Chebyshev nodes gives close to the best polyn
 degree, so the source needs no table of magic numbers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from dvine.common.arrays import Array
 
@@ -25,3 +25,9 @@ def power_series(function: Callable[[Array], Array], terms: int) -> Array:
     for k in range(2, terms):
         powers[k] = 2 * np.roll(powers[k - 1], 1) - powers[k - 2]
     return powers.T @ chebyshev_series(function, terms)
+
+
+def economised(series: Sequence[float], low: float, high: float, terms: int) -> tuple[float, ...]:
+    """Shorten a power series, with close to the least error on [low, high] (Lanczos)."""
+    expansion = Polynomial(series).convert([low, high], Chebyshev)
+    return tuple(expansion.truncate(terms).convert(kind=Polynomial).coef.tolist())

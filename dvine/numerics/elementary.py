@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from dvine.common.arrays import Floats
+from dvine.numerics.chebyshev import economised
 from dvine.numerics.compiler import compiled_as, formula, where
 from dvine.numerics.primitives import from_bits, polynomial, to_bits
 
@@ -22,8 +23,10 @@ _LOG2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
 _ROUNDER = 1.5 * 2.0**52  # Adding this rounds to an integer, and leaves it in the low bits.
 _ROUNDER_BITS = int(to_bits(_ROUNDER))
 _SQRT_HALF_BITS = int(to_bits(math.sqrt(0.5)))
-_EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
-_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+_FRACTION_BITS = 2**52 - 1
+_WIDEST = (3 - math.sqrt(8)) ** 2  # Of the square of s, in the logarithm.
+_EXPM1_SERIES = economised([1 / math.factorial(k) for k in range(2, 20)], -_LOG2 / 2, _LOG2 / 2, 10)
+_ATANH_SERIES = (2.0, *economised([2 / (2 * k + 1) for k in range(1, 16)], 0, _WIDEST, 7))
 
 
 @formula
@@ -54,11 +57,12 @@ def _compiled_expm1(x: float) -> float:
 
 def _compiled_log(x: float) -> float:
     # x = 2**k * m with m near 1, and log(m) = 2 atanh((m - 1) / (m + 1)).
-    k = (to_bits(x) - _SQRT_HALF_BITS) >> 52
-    m = from_bits(to_bits(x) - (k << 52))
+    bits = to_bits(x) + ((1024 << 52) - _SQRT_HALF_BITS)
+    m = from_bits((bits & _FRACTION_BITS) + _SQRT_HALF_BITS)
     s = (m - 1.0) / (m + 1.0)
-    exponent = from_bits(k + _ROUNDER_BITS) - _ROUNDER  # float(k), which AVX2 cannot vectorise
-    return exponent * _LOG2 + s * polynomial(s * s, _ATANH_SERIES) + 0.0 * x
+    # AVX2 can neither shift a signed integer nor convert one to a float.
+    k = from_bits((bits >> 52) & 0xFFF | _ROUNDER_BITS) - (_ROUNDER + 1024)
+    return k * _LOG2 + s * polynomial(s * s, _ATANH_SERIES) + 0.0 * x
 
 
 @compiled_as(_compiled_exp)

@@ -46,8 +46,11 @@ NAMES = (
     "llvmlite.ir:IRBuilder.inttoptr",
     "llvmlite.ir:IRBuilder.bitcast",
     "llvmlite.ir:IRBuilder.extract_value",
-    # student_t.py
-    "numba.np.unsafe.ndarray:to_fixed_tuple",
+    "llvmlite.ir:IRBuilder.shuffle_vector",
+    "numba.core.base:BaseContext.make_array",
+    "numba.core.base:BaseContext.make_tuple",
+    "numba.core.cgutils:alloca_once_value",
+    "numba.core.cgutils:for_range",
 )
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from dvine.common.arrays import Array, Floats
 from dvine.numerics.compiler import COMPILED, compiled_as, numba, summing_kernel
 
+SERIES_TERMS = 32
+
 
 def polynomial(x: Floats, coefficients: Sequence[float]) -> Floats:
     """Evaluate a polynomial, given as a tuple that starts with the constant term."""
@@ -16,6 +18,14 @@ def polynomial(x: Floats, coefficients: Sequence[float]) -> Floats:
         value += coefficient
         value *= x
     return value + coefficients[0]
+
+
+def chebyshev_sum(x: float, table: Array) -> tuple[float, ...]:
+    """Return the sum of T_k(x) times row k, for a table with `SERIES_TERMS` columns.
+
+    The result is a tuple, which stays in registers inside a row loop.
+    """
+    return tuple((np.cos(np.arange(len(table)) * np.arccos(x)) @ table).tolist())
 
 
 def to_bits(x: Floats) -> Floats:
@@ -44,30 +54,60 @@ def _total(values: Array) -> float:
 compiled_as(lambda values: _total(values))(total)
 
 if COMPILED:
+    from llvmlite import ir
+    from numba.core import cgutils
+
     _float, _int = numba.types.float64, numba.types.int64
+    _series = numba.types.UniTuple(_float, SERIES_TERMS)
 
     def _bit_cast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+    def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+        return builder.fadd(c, builder.fmul(a, b, flags=("contract",)), flags=("contract",))
 
     def _estrin(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Estrin's scheme sums neighbouring terms pairwise. Horner's rule is one long chain of
         # dependent multiply-adds, on which the processor would mostly wait.
         power = args[0]
         terms = [builder.extract_value(args[1], k) for k in range(len(signature.args[1]))]
-        fuse = ("contract",)
         while len(terms) > 1:
             unpaired = terms[len(terms) // 2 * 2 :]
             terms = [
-                builder.fadd(low, builder.fmul(high, power, flags=fuse), flags=fuse)
+                _multiply_add(builder, high, power, low)
                 for low, high in zip(terms[::2], terms[1::2], strict=False)
             ] + unpaired
             power = builder.fmul(power, power)
         return terms[0]
 
+    def _sum_rows(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # A row is one long vector. A loop over its terms would keep the sums in memory.
+        x, table = args[0], context.make_array(signature.args[1])(context, builder, args[1])
+        row, lanes = (
+            ir.VectorType(x.type, SERIES_TERMS),
+            ir.VectorType(ir.IntType(32), SERIES_TERMS),
+        )
+        first_row, twice = builder.bitcast(table.data, row.as_pointer()), builder.fadd(x, x)
+        state = [cgutils.alloca_once_value(builder, own) for own in (row(None), x, x.type(1))]
+        with cgutils.for_range(builder, builder.extract_value(table.shape, 0)) as loop:
+            sums, previous, current = map(builder.load, state)
+            weight = builder.insert_element(row(None), current, lanes.element(0))
+            weight = builder.shuffle_vector(weight, weight, lanes(None))  # In every lane.
+            terms = builder.load(builder.gep(first_row, [loop.index]), align=8)
+            sums = _multiply_add(builder, weight, terms, sums)
+            following = _multiply_add(builder, twice, current, builder.fneg(previous))
+            for value, place in zip((sums, current, following), state, strict=True):
+                builder.store(value, place)
+        sums = builder.load(state[0])
+        terms = [builder.extract_element(sums, lanes.element(k)) for k in range(SERIES_TERMS)]
+        return context.make_tuple(builder, _series, terms)
+
     # Declared types and a lowering, rather than overloads: each of those is a compilation.
     numba.extending.type_callable(to_bits)(lambda context: lambda x: _int)
     numba.extending.type_callable(from_bits)(lambda context: lambda bits: _float)
     numba.extending.type_callable(polynomial)(lambda context: lambda x, coefficients: _float)
+    numba.extending.type_callable(chebyshev_sum)(lambda context: lambda x, table: _series)
+    numba.extending.lower_builtin(chebyshev_sum, _float, numba.types.Array)(_sum_rows)
     numba.extending.lower_builtin(to_bits, _float)(_bit_cast)
     numba.extending.lower_builtin(from_bits, _int)(_bit_cast)
     numba.extending.lower_builtin(polynomial, _float, numba.types.UniTuple)(_estrin)

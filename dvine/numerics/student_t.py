@@ -14,12 +14,12 @@ from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from dvine.common.arrays import Array, Floats
 from dvine.numerics.chebyshev import chebyshev_series, power_series
-from dvine.numerics.compiler import COMPILED, compiled_as, formula, rows, where
+from dvine.numerics.compiler import formula, where
 from dvine.numerics.elementary import clip, expm1, log, log1p
 from dvine.numerics.normal import REACH
-from dvine.numerics.primitives import polynomial
+from dvine.numerics.primitives import SERIES_TERMS, chebyshev_sum, polynomial
 
-_TERMS, _NU_TERMS = 32, 28
+_NU_TERMS = 28
 _NU_MIDDLE, _NU_SPAN = 10.0, math.log(5.2)  # nu from 10 / 5.2 to 10 * 5.2
 _BEND = 12.0
 _G_REACH = 37.0  # The probability beyond it is about 1e-299.
@@ -42,7 +42,7 @@ def _tabulate(function: Callable[[Array, Array], Array], start: float, stop: flo
         )
         return (in_nu / argument).T
 
-    return np.ascontiguousarray(power_series(ratio, _TERMS).T)  # (_NU_TERMS, _TERMS)
+    return np.ascontiguousarray(power_series(ratio, SERIES_TERMS).T)  # A row for each term in nu.
 
 
 _G_OVER_Z = _tabulate(_g_of_z, 0, _Z_SPAN)
@@ -51,27 +51,9 @@ _Z_OVER_G_NEAR = _tabulate(_z_of_g, 0, _G_SPAN / 2)
 _Z_OVER_G_FAR = _tabulate(_z_of_g, _G_SPAN / 2, _G_SPAN)
 
 
+@formula
 def _fix_nu(table: Array, nu: float) -> tuple[float, ...]:
-    """Sum the Chebyshev series in log(nu)."""
-    angle = math.acos(math.log(nu / _NU_MIDDLE) / _NU_SPAN)
-    return tuple((np.cos(np.arange(_NU_TERMS) * angle) @ table).tolist())
-
-
-if COMPILED:
-    from numba.np.unsafe.ndarray import to_fixed_tuple
-
-    def _compiled_fix_nu(table: Array, nu: float) -> tuple[float, ...]:
-        y = math.log(nu / _NU_MIDDLE) / _NU_SPAN
-        series = np.zeros(_TERMS)
-        previous, current = y, 1.0
-        for k in rows(_NU_TERMS):
-            for term in rows(table.shape[1]):  # With a constant, it is unrolled, not vectorised.
-                series[term] += current * table[k, term]
-            previous, current = current, 2 * y * current - previous
-        # A tuple stays in registers inside a row loop.
-        return to_fixed_tuple(series, _TERMS)  # type: ignore[call-arg]
-
-    compiled_as(_compiled_fix_nu, forceinline=False)(_fix_nu)
+    return chebyshev_sum(log(nu / _NU_MIDDLE) / _NU_SPAN, table)
 
 
 @formula

@@ -7,9 +7,10 @@ they are short, so Ctrl-C is answered between two of them.
 
 import os
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -22,6 +23,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 _cpu_count = cache(joblib.cpu_count)
 _MOST_HELPERS = 256
+_cores_are_taken = ContextVar("cores_are_taken", default=False)
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -38,7 +40,7 @@ def thread_count(n_jobs: int | None) -> int:
 def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -> list[R]:
     """Apply `function` to each task, and return the results in order."""
     threads = min(thread_count(n_jobs), len(tasks))
-    if threads <= 1:
+    if threads <= 1 or _cores_are_taken.get():
         return [function(task) for task in tasks]
     waiting, results = deque(enumerate(tasks)), {}
 
@@ -66,6 +68,16 @@ def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | Non
     for helper in started:
         helper.result()  # Raises its error.
     return [results[place] for place in range(len(tasks))]
+
+
+@contextmanager
+def without_helpers() -> Iterator[None]:
+    """Keep this thread's tasks to itself, because others like it occupy the other cores."""
+    token = _cores_are_taken.set(True)
+    try:
+        yield
+    finally:
+        _cores_are_taken.reset(token)
 
 
 @cache

@@ -7,6 +7,7 @@ since it orders its sums by thread count. So no result depends on where or besid
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from dvine.numerics.compiler import COMPILED
-from dvine.numerics.threads import blocks
+from dvine.numerics.threads import blocks, without_helpers
 from selection.cluster import active_client, map_on_cluster
 from selection.core.blas import limit_this_thread, single_blas_thread
 
@@ -40,7 +41,8 @@ def run_tasks(
     releases the GIL, runs on threads, and NumPy code on processes if there is enough of it.
     If the tasks differ in size, `work` is their total, with the first as the unit.
     """
-    run, numbers = partial(_run, _THIS_PROCESS, task, job), range(n_tasks)
+    fills_cores = 1 < effective_n_jobs(n_jobs) <= n_tasks
+    run, numbers = partial(_run, _THIS_PROCESS, fills_cores, task, job), range(n_tasks)
     with single_blas_thread():
         if (client := active_client()) is not None:
             yield from map_on_cluster(client, run, ((number,) for number in numbers))
@@ -77,6 +79,11 @@ def _map(
                 yield from parallel(calls[batch])
 
 
-def _run(sender: Any, task: Callable[[Job, int], Result], job: Job, number: int) -> Result:
-    with limit_this_thread() if sender is _THIS_PROCESS else single_blas_thread():
+def _run(
+    sender: Any, fills_cores: bool, task: Callable[[Job, int], Result], job: Job, number: int
+) -> Result:
+    with (
+        limit_this_thread() if sender is _THIS_PROCESS else single_blas_thread(),
+        without_helpers() if fills_cores else nullcontext(),
+    ):
         return task(job, number)
