@@ -122,8 +122,12 @@ class Margins:
 def _ranks(new: Array, known: Array, rng: np.random.Generator) -> Array:
     """Rank `new` values among the sorted `known` ones. An unseen value gets a half rank."""
     shuffle = rng.permutation(new.size)
+    values = new[order := new.argsort()]
+    if np.array_equal(values, known) and (known[1:] > known[:-1]).all():  # No tie to break.
+        ranks = np.empty(new.size)
+        ranks[order] = np.arange(1, new.size + 1)
+        return ranks
     order = shuffle[np.argsort(new[shuffle], kind="stable")]
-    values = new[order]
     first, last = (np.searchsorted(values, values, side) for side in ("left", "right"))
     below, through = (np.searchsorted(known, values, side) for side in ("left", "right"))
 

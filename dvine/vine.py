@@ -175,7 +175,8 @@ class DVine(VineDistribution, Saveable):
             return fits.winners()
 
         trees = []
-        for edges in fit_trees(from_uniform(data[:, path].T), n_trees, choose, weights=counts):
+        columns = from_uniform(data[:, path].T)
+        for edges in fit_trees(columns, n_trees, choose, weights=counts, n_jobs=n_jobs):
             if trunc_lvl == "auto" and not len(edges):
                 break
             trees.append(edges)

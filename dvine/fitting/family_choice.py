@@ -13,11 +13,11 @@ from dvine.common.processes import call_on_processes, has_processes
 from dvine.common.validation import as_switch
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import turned
-from dvine.engine.row_loops import LOG_DENSITY, loop_table
 from dvine.families import INDEP, MAX_PARAMS, TLL, family_codes
 from dvine.fitting.criteria import Criterion
+from dvine.fitting.heats import WORTH_A_HEAT, qualify
 from dvine.fitting.kernel_density import fit_tll
-from dvine.fitting.likelihood import N_PARAMS, run_race
+from dvine.fitting.likelihood import N_PARAMS
 from dvine.fitting.runners import Runners
 from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
@@ -140,7 +140,7 @@ class FamilyChooser:
         edges, runs = edges[is_raced], runs[is_raced]
         loglik = np.where(runs, np.nan, fits.loglik[0])
         points = runners.starting_points(evidence.correlation[is_raced])
-        shared = runners, prices, runners.predictable & self.screen, tree.kernel_weights
+        shared = runners, self.screen, prices, tree.kernel_weights
 
         def race(part: slice) -> Callable[[], tuple[Array, Array]]:
             own = edges[part]
@@ -177,7 +177,10 @@ class FamilyChooser:
         )
 
 
-def _race(runners: Runners, *arguments: Any) -> tuple[Array, Array]:
-    """Run `run_race` in any process. Return the two arrays that it fills."""
-    run_race(loop_table(runners.teams, LOG_DENSITY), runners.menu, *arguments)
-    return arguments[-2], arguments[-1]
+def _race(
+    runners: Runners, screen: bool, prices: Array, weights: Array, first: Array, *rest: Any
+) -> tuple[Array, Array]:
+    """Race on some edges, in any process. Return the parameters and the log-likelihoods."""
+    if screen and first.shape[2] >= WORTH_A_HEAT:
+        qualify(runners, prices, weights, first, *rest)
+    return runners.race(prices, runners.predictable & screen, weights, first, *rest)

@@ -1,7 +1,8 @@
 """Kendall's tau, many times over.
 
-SciPy's function serves long columns. On a few hundred rows its cost is nearly all overhead, and a
-vine needs thousands of pairs, so short columns go through whole-array forms instead.
+Long columns go pair by pair: through SciPy's function, or a quicker count if there are no ties.
+On a few hundred rows that is nearly all overhead, and a vine needs thousands of pairs, so short
+columns go through whole-array forms instead.
 """
 
 from itertools import combinations
@@ -9,7 +10,8 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import kendalltau, rankdata, weightedtau
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
+from dvine.numerics.compiler import COMPILED, kernel
 from dvine.numerics.threads import thread_map
 
 _PARTS = 4  # Of the row differences. Each has a d-by-d sum of its own.
@@ -24,12 +26,7 @@ def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = Non
     n, d = X.shape
     ranks = rankdata(X, "dense", axis=0).astype(np.int32)
     if n > 1000 + 30 * d:  # Sorting, pair by pair, is n log n.
-        pairs = list(combinations(np.flatnonzero(ranks.max(axis=0) > 1), 2))
-        values = thread_map(lambda pair: _tau(ranks.T[list(pair)], weights), pairs, n_jobs)
-        tau = np.eye(d)
-        for (i, j), value in zip(pairs, values, strict=True):
-            tau[i, j] = tau[j, i] = value
-        return tau
+        return _by_pairs(np.ascontiguousarray(ranks.T) - 1, n_jobs, weights)
 
     # tau is the correlation of the signs of all row differences. That is n**2, but one matrix
     # product serves every pair, and single precision counts these whole numbers exactly.
@@ -55,10 +52,39 @@ def kendall_matrix(X: Array, n_jobs: int | None = 1, weights: Array | None = Non
     return counts / np.outer(scale, scale)
 
 
-def _tau(two: Array, weights: Array | None) -> float:
-    if weights is None:
-        return kendalltau(*two)[0]
-    return weightedtau(*two, rank=False, weigher=weights.tolist().__getitem__, additive=False)[0]
+def _by_pairs(ranks: Indices, n_jobs: int | None, weights: Array | None) -> Array:
+    """Return the matrix for (d, n) dense ranks from 0."""
+    d, n = ranks.shape
+    highest, tau = ranks.max(axis=1), np.eye(d)
+    orders = ranks.argsort(axis=1).astype(np.int32)
+
+    def fill(pair: tuple[int, int]) -> None:
+        i, j = pair
+        if weights is not None:
+            weigher = weights.tolist().__getitem__
+            value = weightedtau(ranks[i], ranks[j], rank=False, weigher=weigher, additive=False)[0]
+        elif COMPILED and highest[i] == highest[j] == n - 1:  # No ties.
+            value = 1 - 4 * _inversions(ranks[j].take(orders[i])) / (n * (n - 1))
+        else:
+            value = kendalltau(ranks[i], ranks[j])[0]
+        tau[i, j] = tau[j, i] = value
+
+    thread_map(fill, list(combinations(np.flatnonzero(highest).tolist(), 2)), n_jobs)
+    return tau
+
+
+@kernel
+def _inversions(ranks: Indices) -> int:
+    """Count the pairs of a permutation that are out of order, by the highest bit that differs."""
+    total, bit = 0, 0
+    while ranks.size >> bit:
+        seen = np.zeros((ranks.size >> bit) + 2, np.int32)  # By the bits from this one up.
+        for rank in ranks:
+            leading = rank >> bit
+            total += seen[leading | 1] * (1 - (leading & 1))
+            seen[leading] += 1
+        bit += 1
+    return total
 
 
 def kendall_rows(first: Array, second: Array) -> Array:

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from dvine.common.arrays import Array, Indices, Mask
 from dvine.engine.rotation import ROTATIONS, flips, tau_sign
+from dvine.engine.row_loops import LOG_DENSITY, loop_table
 from dvine.families import FAMILIES, MAX_PARAMS
 from dvine.fitting.from_tau import tau_table
-from dvine.fitting.likelihood import N_PARAMS
+from dvine.fitting.likelihood import N_PARAMS, run_race
 
 _WEAKEST_START = 0.03  # Kendall's tau. At independence itself some families have no derivative.
 
@@ -37,6 +38,11 @@ class Runners:
         predictable = np.array([FAMILIES[k].predictable for k in code])
         return cls(code, rotation, menu, sign, predictable, teams)
 
+    def race(self, *arguments: Any) -> tuple[Array, Array]:
+        """Call `run_race` with its arguments from `prices` on. Return the two arrays it fills."""
+        run_race(loop_table(self.teams, LOG_DENSITY), self.menu, *arguments)
+        return arguments[-2], arguments[-1]
+
     def starting_points(self, correlation: Array) -> Array:
         """Return (m, c, MAX_PARAMS) search coordinates, at the tau that a correlation suggests."""
         tau = (2 / np.pi * np.arcsin(correlation))[:, None]
@@ -50,7 +56,8 @@ class Runners:
 
         Each parameter has an offset to its own stretch, and its least and greatest tau.
         """
-        places, taus, coordinates = np.zeros((3, len(self.code), MAX_PARAMS)), [[0.0]], [[0.0]]
+        places = np.zeros((3, len(self.code), MAX_PARAMS))
+        taus, coordinates = [np.zeros(1)], [np.zeros(1)]  # For the parameters that a family lacks.
         for code, team in self.teams.items():
             own, table = tau_table(FAMILIES[code])
             for k, values in enumerate(table):

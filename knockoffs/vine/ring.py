@@ -27,10 +27,13 @@ from dvine.common.arrays import Array, Indices
 from dvine.common.validation import names_or_default
 
 
-def fit_ring(columns: Array, choose: Callable[[Tree], Edges], progress: bool) -> Edges:
+def fit_ring(
+    columns: Array, choose: Callable[[Tree], Edges], progress: bool, n_jobs: int | None = 1
+) -> Edges:
     """Fit trees 1 to p - 1 to (p, 3, n) columns, and unroll the ring along the 2p places."""
     p = len(columns)
-    ring = Edges.join(list(fit_trees(columns, p - 1, choose, ring=True, progress=progress)))
+    trees = fit_trees(columns, p - 1, choose, ring=True, progress=progress, n_jobs=n_jobs)
+    ring = Edges.join(list(trees))
     return Edges.join([ring, ring[ring.right < p].shifted(p)])
 
 

@@ -141,7 +141,7 @@ class DVineKnockoffs(Sampler):
         if self.dense:
             edges = fit_dense_ring(U[:, order], chooser, progress)
         else:
-            edges = fit_ring(from_uniform(U[:, order].T), chooser, progress)
+            edges = fit_ring(from_uniform(U[:, order].T), chooser, progress, self.n_jobs)
         self._adopt(joint_vine(edges, order, len(order) - 1, self._names, chooser))
         if len(edges) and not (edges.right >= len(order))[edges.position < len(order)].any():
             warnings.warn(

@@ -51,7 +51,7 @@ def test_the_fit_goes_on_if_no_process_can_start(start):
 def test_the_rehearsal_calls_the_kernels_as_a_fit_does(monkeypatch):
     DVineKnockoffs("gaussian", n_jobs=1).fit(X).sample(X)
     homes = {
-        "fitting.family_choice": run_race,
+        "fitting.runners": run_race,
         "fitting.trees": forward,
         "engine.rosenblatt": backward,
     }

@@ -46,7 +46,8 @@ def test_ties_are_broken_independently_in_each_column():
 
 @pytest.mark.parametrize("n", [40, 1500])  # One size for each of the two algorithms.
 def test_kendall_matrix(n):
-    X = np.random.default_rng(0).normal(size=(n, 4)).cumsum(axis=1).round(1)
+    X = np.random.default_rng(0).normal(size=(n, 5)).cumsum(axis=1)
+    X[:, 3:] = X[:, 3:].round(1)  # Pairs with and without ties.
     expected = [[stats.kendalltau(a, b).statistic for a in X.T] for b in X.T]
     np.testing.assert_allclose(kendall_matrix(X), expected, atol=1e-12)
 

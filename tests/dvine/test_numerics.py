@@ -16,7 +16,7 @@ from dvine.numerics.student_t import normal_from_t, quantile_series, score_serie
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
 WIDE = np.geomspace(1e-300, 1e300, 101)
-MODERATE = np.geomspace(1e-20, 700, 101)
+MODERATE = np.concatenate([np.geomspace(1e-20, 700, 101), np.linspace(0.004, 1.5, 200)])
 BOTH_SIGNS = np.concatenate([-MODERATE, MODERATE])
 
 

@@ -229,14 +229,10 @@ def local_cluster(n_workers, **options):
 
 def test_dask_gives_the_local_result_although_a_worker_dies(tmp_path):
     options = {"n_draws": 20, "audit": True}
-    selector = plain_selector(sampler=Witness(tmp_path), n_jobs=-1, **options)
     with local_cluster(2) as cluster, dask_cluster(cluster.scheduler_address):
-        assert_same(selector.fit(X, y), plain_selector(**options).fit(X, y))
-        assert (tmp_path / "killed").exists()
-        # After a death Dask may send the job again, so the copies are counted in a run without one.
-        (tmp_path / "copies").unlink()
-        cluster.wait_for_workers(2)
-        selector.fit(X, y)
+        found = plain_selector(sampler=Witness(tmp_path), n_jobs=-1, **options).fit(X, y)
+    assert_same(found, plain_selector(**options).fit(X, y))
+    assert (tmp_path / "killed").exists()
     copies = (tmp_path / "copies").read_text().split()
     assert str(os.getpid()) not in copies
     assert len(copies) == len(set(copies)) >= 2  # Each worker received the job once.

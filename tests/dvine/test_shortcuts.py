@@ -1,0 +1,89 @@
+"""The quicker ways to a fit, against the plain ones."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtr, ndtri
+
+from dvine import Bicop, DVine, pseudo_obs
+from dvine.engine.edges import Edges
+from dvine.engine.scales import BLOCK_ROWS, from_uniform, row_blocks
+from dvine.fitting import heats
+from dvine.fitting.trees import fit_trees
+from dvine.numerics.threads import thread_map, without_helpers
+
+PAIRS = [
+    Bicop("indep"),
+    Bicop("gaussian", (0.98,)),
+    Bicop("student", (0.02, 20.0)),
+    Bicop("clayton", (0.05,), 90),
+    Bicop("bb7", (2.0, 1.5), 180),
+    Bicop("bb8", (4.0, 0.8)),
+]
+
+
+def sample(pair, n):
+    u, w = np.random.default_rng(0).random((2, n))
+    return pseudo_obs(np.column_stack([u, pair.hinv1(u, w)]))
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.family)
+def test_a_heat_leaves_the_winner_as_it_was(pair, monkeypatch):
+    U, cells, sizes = sample(pair, heats.WORTH_A_HEAT), heats._cells, []
+
+    def counted(*arguments):
+        sizes.append(len((found := cells(*arguments))[0]))
+        return found
+
+    monkeypatch.setattr(heats, "_cells", counted)
+    quick, plain = (DVine.fit(U, order=None, screen=screen) for screen in (True, False))
+    assert pair.family == "indep" or 0 < sum(sizes) < len(U) / 4
+    assert quick.n_params == plain.n_params
+    assert_allclose(quick.loglik(U), plain.loglik(U), rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("pair", PAIRS[1:], ids=lambda pair: pair.family)
+def test_the_cells_have_nearly_the_likelihood_of_weighted_rows(pair):
+    U = sample(pair, heats.WORTH_A_HEAT)
+    weights = np.random.default_rng(1).integers(0, 4, len(U)) * 1.0
+    counts, means = heats._cells(*ndtri(U.T), weights)
+    assert counts.sum() == weights.sum()
+    assert_allclose(counts @ pair.logpdf(*ndtr(means)), weights @ pair.logpdf(*U.T), rtol=0.02)
+
+
+def test_trees_that_are_fitted_side_by_side_see_the_right_columns(monkeypatch):
+    monkeypatch.setattr("dvine.numerics.threads.COMPILED", True)
+    columns = from_uniform(np.random.default_rng(0).random((50, 20)))
+
+    def choose(tree):
+        time.sleep(0.002 * (tree.level in (6, 20)))  # Later trees overtake these.
+        first, second = tree.scores()
+        kept = np.arange(len(first) * (tree.level in (1, 6, 7, 20, 49)))
+        return Edges.gaussian(tree.level - 1, kept, np.tanh(first * second).mean(axis=1)[kept])
+
+    one, three = (Edges.join([*fit_trees(columns, 49, choose, n_jobs=k)]) for k in (1, 3))
+    assert set(three.tree) == {0, 5, 6, 19, 48}
+    assert_array_equal(three.params, one.params)
+
+
+@pytest.mark.parametrize("n", [0, 1, 199, 200, 300, 513, 10_001])
+def test_row_blocks_cover_the_rows(n):
+    parts = [range(n)[part] for part in row_blocks(n)]
+    assert [row for part in parts for row in part] == list(range(n))
+    assert all(0 < len(part) <= BLOCK_ROWS for part in parts)
+
+
+def test_a_thread_can_do_without_helpers(monkeypatch):
+    monkeypatch.setattr("dvine.numerics.threads.COMPILED", True)
+
+    def task(_):
+        time.sleep(0.002)
+        return threading.get_ident()
+
+    with without_helpers():
+        assert set(thread_map(task, range(10), 2)) == {threading.get_ident()}
+    both = threading.Barrier(2, timeout=30)
+    assert sorted(thread_map(lambda _: both.wait(), range(2), 2)) == [0, 1]
