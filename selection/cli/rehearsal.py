@@ -42,6 +42,7 @@ def misfits(args: Namespace, table: Table) -> Iterator[Fault]:
 
 def _too_wide(args: Namespace, table: Table, sampler: str) -> Iterator[Fault]:
     from selection.core.sampling import resolve_sampler
+    from selection.study.checks import advised_width
 
     def fault(name: str) -> str | None:
         n_varying = int(np.count_nonzero(table.X.min(axis=0) < table.X.max(axis=0)))
@@ -54,7 +55,7 @@ def _too_wide(args: Namespace, table: Table, sampler: str) -> Iterator[Fault]:
 
     if cause := fault(sampler):
         can_switch = args.command == "select" and args.sampler is None and not fault("sweep")
-        kept = min(250, args.max_variables or 250)
+        kept = advised_width(len(table), args.max_variables)
         yield cause, {"recommended": True} if can_switch else {"top_variance": kept}
 
 

@@ -59,7 +59,7 @@ def check_size(
     if not vine:
         cost = f"Each of the sampler's matrices takes {8e-6 * n_variables**2:,.0f} MB"
     table = f"A table of {n_rows:,} rows and {n_variables:,} variables"
-    fitting = min(250, int((LONG_VINE_WORK / n_rows) ** 0.5))
+    fitting = advised_width(n_rows, limit)
     filtering = (
         f"keep the most variable columns first: --top-variance {fitting} in the command, or "
         "selection.preprocessing.top_variance."
@@ -73,6 +73,11 @@ def check_size(
     check_indicators(n_columns, limit)
     if vine and work > LONG_VINE_WORK:
         warnings.warn(f"{table} is large. {cost}. You can {filtering}", stacklevel=5)
+
+
+def advised_width(n_rows: int, limit: int | None) -> int:
+    """Return how many columns to keep of a table that is too large, given the user's `limit`."""
+    return min(250, limit or MAX_VARIABLES, max(1, int((LONG_VINE_WORK / n_rows) ** 0.5)))
 
 
 def check_swept_size(n_variables: int, *, limit: int | None, n_columns: int) -> None:
