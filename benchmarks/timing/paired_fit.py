@@ -5,6 +5,9 @@
 Each tree runs in its own process, on the same data, and on one thread unless a job says otherwise.
 The two take turns, so that a change in the machine's load falls on both. `DVINE_BACKEND` chooses
 the backend for both.
+
+Two cores of a virtual machine may share one real core. So if a job has two threads, the last line
+says what a second core gave to two separate processes, which is the most that threads can get.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -76,6 +80,18 @@ def seconds(worker: subprocess.Popen, job: str) -> list[float]:
     return [float(x) for x in worker.stdout.readline().split()]
 
 
+def second_core(workers: list[subprocess.Popen], rounds: int) -> str:
+    """Compare what a second core gives to one fit's threads, and to two fits in two processes."""
+    gains = []
+    for _ in range(1 + rounds):
+        alone, threads = (seconds(workers[0], f"fit(wide, n_jobs={k})")[0] for k in (1, 2))
+        with ThreadPoolExecutor(2) as pool:
+            both = pool.map(lambda worker: seconds(worker, "fit(wide)")[0], workers)
+        gains.append([alone / threads, sum(alone / own for own in both)])
+    found = (f"{m:.2f} ± {se:.2f}" for m, se in map(runner.mean_and_se, np.array(gains[1:]).T))
+    return "In this tree a second core gives threads {}, and separate processes {}.".format(*found)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("other", type=Path, help="the root of the tree to compare with")
@@ -103,7 +119,10 @@ def main() -> None:
             medians = [f"{x:.3f} s" for x in np.median(times[:, :, 0], axis=0)]
             logs = map(runner.mean_and_se, np.log(times[:, 1] / times[:, 0]).T)
             rows.append([name, *medians, *(f"{np.exp(m):.3f} ± {se:.3f}" for m, se in logs)])
-    print(runner.markdown(rows))
+        print(runner.markdown(rows))
+        if any("two threads" in row[0] for row in rows):
+            print("[]", file=(twin := stack.enter_context(start(trees[1]))).stdin)
+            print(second_core([workers[1], twin], 3 * arguments.rounds))
 
 
 if __name__ == "__main__":

@@ -50,6 +50,7 @@ for y in responses:  # Load the machine code.
     selector("tdck", 2).fit(X[:2000], y[:2000])
 sampler = DVineKnockoffs(random_state=0)
 fit, found = seconds(sampler.fit, X), []
+fit += seconds(sampler.sample, X) - seconds(sampler.sample, X)  # What only the first draw does.
 no_draws = lambda X, X_knockoff, y, random_state: X[0]
 class Copy:
     def sample(self, X, random_state):
