@@ -30,4 +30,4 @@ def power_series(function: Callable[[Array], Array], terms: int) -> Array:
 def economised(series: Sequence[float], low: float, high: float, terms: int) -> tuple[float, ...]:
     """Shorten a power series, with close to the least error on [low, high] (Lanczos)."""
     expansion = Polynomial(series).convert([low, high], Chebyshev)
-    return tuple(expansion.truncate(terms).convert(kind=Polynomial).coef.tolist())
+    return tuple(map(float, expansion.truncate(terms).convert(kind=Polynomial).coef))

@@ -17,7 +17,8 @@ class InnerCompiler(Compiler):
 
     Numba optimises every function and turns it into machine code. Then it copies the function into
     each caller, and does both again. A formula five calls below a kernel goes through all that six
-    times, and only the last result ever runs. This skips the first five.
+    times, and only the last result ever runs. This skips the first five. It also interleaves the
+    function's loops, as below, but only by two.
     """
 
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:

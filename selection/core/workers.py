@@ -11,6 +11,7 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
@@ -25,6 +26,7 @@ Result = TypeVar("Result")
 # A new process must import NumPy, SciPy and scikit-learn. Less work than this does not repay it.
 _SECONDS_WORTH_PROCESSES = 8.0
 _BATCH = 256  # Tasks between two reports, for a backend that returns all its results at once.
+_LARGE_BLOCK = 2**23  # Bytes.
 _THIS_PROCESS = object()  # Another process receives a copy, which is another object.
 
 
@@ -41,6 +43,7 @@ def run_tasks(
     releases the GIL, runs on threads, and NumPy code on processes if there is enough of it.
     If the tasks differ in size, `work` is their total, with the first as the unit.
     """
+    _keep_freed_memory()
     fills_cores = 1 < effective_n_jobs(n_jobs) <= n_tasks
     run, numbers = partial(_run, _THIS_PROCESS, fills_cores, task, job), range(n_tasks)
     with single_blas_thread():
@@ -59,6 +62,14 @@ def run_tasks(
 def worker_count(n_jobs: int | None) -> int:
     """Return how many tasks may run at once. A cluster can grow, so it has no limit."""
     return sys.maxsize if active_client() is not None else effective_n_jobs(n_jobs)
+
+
+def _keep_freed_memory() -> None:
+    """Spare each task the time that the system takes to hand out fresh pages.
+
+    The GNU C library returns free memory once it is twice the largest block that it has seen freed.
+    """
+    np.empty(_LARGE_BLOCK, np.uint8)
 
 
 def _backend_is_chosen() -> bool:

@@ -229,7 +229,13 @@ def local_cluster(n_workers, **options):
 
 def test_dask_gives_the_local_result_although_a_worker_dies(tmp_path):
     options = {"n_draws": 20, "audit": True}
-    with local_cluster(2) as cluster, dask_cluster(cluster.scheduler_address):
+    # Every two seconds, Dask's memory manager would drop any copy of the job that is idle.
+    keep = {"distributed.scheduler.active-memory-manager.start": False}
+    with (
+        pytest.importorskip("dask").config.set(keep),
+        local_cluster(2) as cluster,
+        dask_cluster(cluster.scheduler_address),
+    ):
         found = plain_selector(sampler=Witness(tmp_path), n_jobs=-1, **options).fit(X, y)
     assert_same(found, plain_selector(**options).fit(X, y))
     assert (tmp_path / "killed").exists()

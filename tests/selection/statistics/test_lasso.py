@@ -1,5 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -10,6 +14,7 @@ from dvine.numerics.compiler import COMPILED
 from selection.designs import t_chain
 from selection.lasso import LassoFit, percentile_lasso
 from selection.lasso import problem as cross_validation
+from selection.lasso.percentile import _deciding_picks
 from selection.lasso.problem import LassoProblem
 from selection.responses.logistic import LogisticLoss
 from selection.solvers import homotopy, quasi_newton, smooth
@@ -180,6 +185,39 @@ def test_penalty_is_the_percentile_of_the_picks(level):
     assert len(set(picks)) > 2
     fit = percentile_lasso(X, y, logistic=False, n_repeats=6, percentile=level, rng=4)
     assert fit.penalty == np.percentile(problem.penalties[picks], level)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(
+    picks=st.lists(st.integers(0, 3), min_size=1, max_size=12),
+    level=st.sampled_from([0, 10, 25, 100 / 3, 50, 90, 100]),
+)
+def test_curves_that_are_cut_short_or_skipped_cannot_move_the_percentile(picks, level):
+    problem = SimpleNamespace(cv_curve=lambda pick, past: -np.arange(min(pick, past) + 1))
+    found, grid = _deciding_picks(problem, iter(picks), len(picks), level), 0.9 ** np.arange(4)
+    assert np.percentile(grid[found], level) == np.percentile(grid[picks], level)
+
+
+def test_six_equal_picks_of_ten_settle_the_median():
+    asked = []
+    problem = SimpleNamespace(cv_curve=lambda *call, past: asked.append(call) or -np.arange(3))
+    assert _deciding_picks(problem, iter(range(10)), 10, 50) == [2] * 10
+    assert len(asked) == 6
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [150, 2500])
+def test_single_precision_hardly_moves_a_curve(n):
+    rng = np.random.default_rng(0)
+    X = 1.0 * (rng.random((n, 12)) < 0.3)  # Equal terms in sorted rows are the worst to sum.
+    y = 1.0 * (X[:, 0] - X[:, 1] > rng.logistic(size=n))
+    curves = []
+    for rounding in (0.0, np.inf):  # Even where the rounding hides the tolerance; and nowhere.
+        problem = LassoProblem(X[y.argsort()], np.sort(y), "logistic")
+        problem._data.rounding = rounding
+        curves.append(problem.cv_curve(np.arange(n) % 5, shorten=False))
+    assert_allclose(*curves, rtol=2e-5)
+    assert np.array_equal(*curves) != COMPILED
 
 
 def test_folds_are_even_and_stratified():
