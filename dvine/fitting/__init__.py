@@ -6,7 +6,7 @@ trees
     Fitting one tree after the other.
 family_choice, criteria
     The contest between families on each edge, and its score.
-screen, heats
+screen
     Which candidates are worth fitting.
 from_tau, runners, likelihood
     Starting values, and maximum likelihood.

@@ -15,10 +15,9 @@ from dvine.engine.edges import Edges
 from dvine.engine.rotation import turned
 from dvine.families import INDEP, MAX_PARAMS, TLL, family_codes
 from dvine.fitting.criteria import Criterion
-from dvine.fitting.heats import WORTH_A_HEAT, qualify
 from dvine.fitting.kernel_density import fit_tll
 from dvine.fitting.likelihood import N_PARAMS
-from dvine.fitting.runners import Runners
+from dvine.fitting.runners import WORTH_A_HEAT, Runners, qualify
 from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
 from dvine.numerics.compiler import COMPILED

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from dvine import Bicop, DVine, pseudo_obs
 from dvine.engine.edges import Edges
 from dvine.engine.scales import BLOCK_ROWS, from_uniform, row_blocks
-from dvine.fitting import heats
+from dvine.fitting import runners
 from dvine.fitting.trees import fit_trees
 from dvine.numerics.threads import thread_map, without_helpers
 
@@ -32,7 +32,7 @@ def sample(pair, n):
 
 @pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.family)
 def test_a_heat_leaves_the_winner_as_it_was(pair, monkeypatch):
-    U, cells, sizes = sample(pair, heats.WORTH_A_HEAT), heats._cells, []
+    U, cells, sizes = sample(pair, runners.WORTH_A_HEAT), runners._cells, []
 
     def counted(*arguments):
         sizes.append(len((found := cells(*arguments))[0]))
@@ -47,9 +47,9 @@ def test_a_heat_leaves_the_winner_as_it_was(pair, monkeypatch):
 
 @pytest.mark.parametrize("pair", PAIRS[1:], ids=lambda pair: pair.family)
 def test_the_cells_have_nearly_the_likelihood_of_weighted_rows(pair):
-    U = sample(pair, heats.WORTH_A_HEAT)
+    U = sample(pair, runners.WORTH_A_HEAT)
     weights = np.random.default_rng(1).integers(0, 4, len(U)) * 1.0
-    counts, means = heats._cells(*ndtri(U.T), weights)
+    counts, means = runners._cells(*ndtri(U.T), weights)
     assert counts.sum() == weights.sum()
     assert_allclose(counts @ pair.logpdf(*ndtr(means)), weights @ pair.logpdf(*U.T), rtol=0.02)
 
