@@ -18,6 +18,7 @@ from dvine.engine.scales import from_uniform
 from dvine.families import INDEP
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.order import resolve_order
+from dvine.fitting.runners import WORTH_A_HEAT
 from dvine.fitting.trees import Tree
 from knockoffs.vine.ring import fit_ring
 from selection import designs
@@ -50,6 +51,9 @@ def main() -> None:
     arguments = parser.parse_args()
     data = datasets.tables(arguments)
     data["Clayton vine"] = designs.truncated_dvine(p=arguments.size, random_state=0)
+    tall = WORTH_A_HEAT, arguments.size // 5
+    data["t-chain, tall"] = designs.t_chain(*tall, random_state=2)
+    data["Clayton vine, tall"] = designs.truncated_dvine(*tall, random_state=2)
     rows = [["Data", "Dependent edges", "Same choice, all", "Same, dependent", "mBICV gain lost"]]
     for name, X in data.items():
         count, on_all, on_dependent, lost = compare(X, arguments.families)

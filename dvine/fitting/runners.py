@@ -16,7 +16,7 @@ from dvine.common.arrays import Array, Indices, Mask
 from dvine.engine.rotation import ROTATIONS, flips, tau_sign
 from dvine.engine.row_loops import LOG_DENSITY, loop_table
 from dvine.engine.scales import from_scores, require_both
-from dvine.families import FAMILIES, MAX_PARAMS
+from dvine.families import FAMILIES, GAUSSIAN, MAX_PARAMS
 from dvine.fitting.from_tau import tau_table
 from dvine.fitting.likelihood import N_PARAMS, run_race
 
@@ -101,6 +101,7 @@ def qualify(
         (params,), (found,) = runners.race(prices, runners.predictable, *heat)
         lead = max(to_beat, np.max(found - prices))
         is_behind = found - prices < lead - _SHARE * (lead - to_beat) - _SLACK
+        is_behind &= runners.code != GAUSSIAN  # It is cheap, and others may be measured against it.
         own[np.isnan(own) & is_behind] = -np.inf
         for c in np.flatnonzero(np.isnan(own)):
             for k, parameter in enumerate(FAMILIES[runners.code[c]].parameters):

@@ -23,8 +23,8 @@ def aligned(count: int, length: int, dtype: DTypeLike = np.float64) -> Array:
     size = np.dtype(dtype).itemsize
     width = length + -length % (_LINE // size)
     memory = np.empty(count * width + _LINE // size, dtype)
-    matrix = memory[-memory.ctypes.data % _LINE // size :][: count * width].reshape(count, width)
-    return matrix
+    start = -memory.ctypes.data % _LINE // size
+    return memory[start : start + count * width].reshape(count, width)
 
 
 @formula

@@ -10,9 +10,11 @@ from scipy.special import ndtr, ndtri
 
 from dvine import Bicop, DVine, pseudo_obs
 from dvine.engine.edges import Edges
-from dvine.engine.scales import BLOCK_ROWS, from_uniform, row_blocks
+from dvine.engine.scales import BLOCK_ROWS, from_uniform, require_both, row_blocks
+from dvine.families import GAUSSIAN
 from dvine.fitting import runners
-from dvine.fitting.trees import fit_trees
+from dvine.fitting.family_choice import FamilyChooser
+from dvine.fitting.trees import Tree, fit_trees
 from dvine.numerics.threads import thread_map, without_helpers
 
 PAIRS = [
@@ -38,7 +40,7 @@ def test_a_heat_leaves_the_winner_as_it_was(pair, monkeypatch):
         sizes.append(len((found := cells(*arguments))[0]))
         return found
 
-    monkeypatch.setattr(heats, "_cells", counted)
+    monkeypatch.setattr(runners, "_cells", counted)
     quick, plain = (DVine.fit(U, order=None, screen=screen) for screen in (True, False))
     assert pair.family == "indep" or 0 < sum(sizes) < len(U) / 4
     assert quick.n_params == plain.n_params
@@ -52,6 +54,17 @@ def test_the_cells_have_nearly_the_likelihood_of_weighted_rows(pair):
     counts, means = runners._cells(*ndtri(U.T), weights)
     assert counts.sum() == weights.sum()
     assert_allclose(counts @ pair.logpdf(*ndtr(means)), weights @ pair.logpdf(*U.T), rtol=0.02)
+
+
+def test_the_gaussian_always_qualifies():
+    columns = from_uniform(sample(PAIRS[-1], runners.WORTH_A_HEAT).T)
+    require_both(columns)
+    tree = Tree(1, np.array([0]), np.array([1]), columns, columns)
+    quick, plain = (
+        FamilyChooser.of("parametric", screen=s).candidates(tree) for s in (True, False)
+    )
+    assert np.isinf(quick.loglik).sum() > np.isinf(plain.loglik).sum()
+    assert_allclose(*(fits.loglik[:, fits.code == GAUSSIAN] for fits in (quick, plain)))
 
 
 def test_trees_that_are_fitted_side_by_side_see_the_right_columns(monkeypatch):
