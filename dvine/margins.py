@@ -19,6 +19,8 @@ from numpy.typing import ArrayLike
 from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.validation import Seed, as_generator, as_matrix, as_weights, unmasked
 
+_CELLS_AT_ONCE, _PIECES = 2**16, 32  # A larger table goes in pieces, which stay in the cache.
+
 
 def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | None = None) -> Array:
     """Put data on the copula scale: rank / (n + 1), column by column.
@@ -103,10 +105,12 @@ class Margins:
     def quantile(self, U: Array) -> Array:
         """Map (m, d) uniforms to the data's units, by Hyndman and Fan's definition 8."""
         d, n = self.sorted.shape
+        if U.size > _CELLS_AT_ONCE and len(U) > 1:
+            return np.concatenate([*map(self.quantile, np.array_split(U, min(len(U), _PIECES)))])
         position = np.where(self.discrete, np.floor(U * n), (n + 1 / 3) * U - 2 / 3).clip(0, n - 1)
         below = position.astype(np.int64)
         values, start = self.sorted.ravel(), n * np.arange(d)
-        low, high = values[start + below], values[start + np.minimum(below + 1, n - 1)]
+        low, high = values.take(start + below), values.take(start + np.minimum(below + 1, n - 1))
         return low + (position - below) * (high - low)
 
     def to_dict(self) -> dict[str, Any]:

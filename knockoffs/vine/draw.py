@@ -33,12 +33,12 @@ class KnockoffDraws:
     ) -> Array:
         """Return (m, p) knockoffs on the copula scale from each ``rng.random((m, p))``, stacked."""
         order = np.array(self._vine.order[: X.shape[1]])
-        uniforms = np.stack([rng.random(X.shape)[:, order] for rng in rngs])
+        uniforms = np.stack([rng.random(X.shape).take(order, axis=1) for rng in rngs])
         last = self._last  # Read once: other threads may be drawing too.
         if last is None or not np.array_equal(last[0], X):
             edges = inside(self._vine).edges
             last = self._last = X, Conditioned(edges, to_uniform(X)[:, order], n_jobs)
-        return last[1].complete(uniforms, n_jobs)[..., np.argsort(order)]
+        return last[1].complete(uniforms, n_jobs).take(np.argsort(order), axis=2)
 
     def __reduce__(self) -> tuple[type, tuple[DVine]]:
         return type(self), (self._vine,)  # The kept values point at this process's machine code.

@@ -16,6 +16,7 @@ from knockoffs.layout import Indicators
 from knockoffs.parts import draw_from, draws_from
 from knockoffs.vine.truncated import samples_at_once
 from selection.audit.plan import AuditPlan
+from selection.core.sampling import columns_at
 from selection.core.seeds import Stream, spawn_seed
 from selection.core.workers import run_tasks, worker_count
 
@@ -92,7 +93,7 @@ def _run_batch(batches: list[range], job: DrawJob, number: int) -> list[tuple[Ar
 
 def _statistics(job: DrawJob, draw: int, knockoff: Array) -> tuple[Array, list[Array]]:
     """Return W for y, and for each audit response that uses this draw."""
-    pair = [job.indicators.expand(own.take(job.columns, axis=1)) for own in (job.X, knockoff)]
+    pair = [job.indicators.expand(columns_at(own, job.columns)) for own in (job.X, knockoff)]
     width = len(job.indicators.owner)
 
     def statistics(statistic: Callable[..., Any], y: Array, seed: int) -> Array:

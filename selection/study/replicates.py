@@ -79,8 +79,8 @@ def _near_copies(Z: Array, y: Array) -> str | None:
     if n_measured + (Z.shape[1] - n_measured) / 4 < _FEWEST_COLUMNS:
         return None
     root = np.linalg.qr(ndtri(rankdata(Z, axis=0) / (n + 1)), mode="r")
-    ranks = (rng.standard_normal((n, len(root))) @ root).argsort(axis=0).argsort(axis=0)
-    reference = np.take_along_axis(np.sort(Z, axis=0), ranks, axis=0)
+    order = (rng.standard_normal((n, len(root))) @ root).argsort(axis=0)
+    np.put_along_axis(reference := np.empty(Z.shape), order, np.sort(Z, axis=0), axis=0)
     rows = rng.permutation(n)[:_ROWS_SEARCHED]
     (closeness, nearest), (usual, _) = _nearest(Z, rows), _nearest(reference, rows)
     for ratio, share in _CLOSE_ROWS:
