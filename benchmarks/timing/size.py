@@ -8,7 +8,8 @@ five-fold cross-validation of the 300 x 40,000 variables and knockoffs. It needs
 Past 2,000 variables other algorithms take over, so 2,001 is timed too.
 
 tall: the published method at 100,000 x 20, in this tree and in another, such as an earlier release.
-Draws are independent, so each tree makes a few, and their time is scaled up to 50.
+Draws are independent, so each tree makes a few, and their time is scaled up to 50. That
+overstates a short draw, because the first few also pay for fresh memory; `--draws 50` does not.
 """
 
 import argparse
@@ -82,13 +83,15 @@ def wide(p: int) -> list[list[object]]:
     return [*rows, [f"One glmnet CV, 300 x {2 * p:,}", f"{peer:.1f} s", "", ratio]]
 
 
-def tall(other: Path, n: int, n_draws: int) -> list[list[object]]:
+def tall(other: Path, n: int, n_draws: int, only: str | None = None) -> list[list[object]]:
     """Return the table's rows for n rows."""
     X = designs.t_chain(n, 20, random_state=0)
     responses = {
         "linear": designs.linear_response(X, 8, n_signals=10, random_state=1)[0],
         "logistic": designs.logistic_response(X, 50, n_signals=10, random_state=1)[0],
     }
+    if only:
+        responses = {only: responses[only]}
     given = pickle.dumps((X, list(responses.values()), n_draws))
     theirs, ours = (
         pickle.loads(
@@ -117,11 +120,12 @@ def main() -> None:
     for_tall.add_argument("other", type=Path, help="the root of the tree to compare with")
     for_tall.add_argument("--rows", type=int, default=100_000)
     for_tall.add_argument("--draws", type=int, default=4, help="a multiple of the cores")
+    for_tall.add_argument("--only", choices=["linear", "logistic"], help="time one response")
     options = parser.parse_args()
     if options.command == "wide":
         print(markdown(wide(options.variables)))
     else:
-        print(markdown(tall(options.other, options.rows, options.draws)))
+        print(markdown(tall(options.other, options.rows, options.draws, options.only)))
 
 
 if __name__ == "__main__":
