@@ -1,7 +1,7 @@
 """Time each step beside its peer, on the same data in the same run.
 
     python -m benchmarks.timing.speed --size 20                    # about a minute
-    python -m benchmarks.timing.speed --genes lung_expression.csv  # the paper's size: half an hour
+    python -m benchmarks.timing.speed --genes lung_expression.csv  # the paper's size: 40 minutes
 
 Needs the extra ``bench``, and Rscript with glmnet. Run it on an idle machine.
 """
