@@ -22,7 +22,6 @@ import numpy as np
 from dvine.common.arrays import Array, Indices
 from selection.solvers.compact import Compact
 from selection.solvers.covariates import adjusted
-from selection.solvers.design import rounded_copy
 from selection.solvers.path import LassoData
 from selection.solvers.smooth import PATH_TOLERANCE, SmoothData, SmoothPath
 
@@ -90,7 +89,7 @@ class ScreenedPath:
     def __init__(self, data: ScreenedData) -> None:
         self._data, self._working = data, data.first_set.copy()
         own = copy.copy(data.first_data)
-        own.design, own.rounded = own.design.copy(), rounded_copy(own.design)
+        own.design, own.rounding = own.design.copy(), np.inf  # Its columns change: no rounded copy.
         self.solver = SmoothPath(own)
 
     def start(self, held_out: Indices) -> None:

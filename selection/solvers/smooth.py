@@ -137,10 +137,12 @@ class SmoothPath:
         return used[data.first :]
 
     def replace(self, places: Indices, columns: Array) -> None:
-        """Put other (n, k) columns in the places of some that are not active."""
+        """Put other (n, k) columns in the places of some that are not active.
+
+        The copy in single precision stays as it was, so the data's `rounding` must be infinite.
+        """
         data, fit = self._data, self._fit
         data.design[data.first + places] = columns.T
-        data.rounded[:, data.first + places] = rounded_copy(columns.T)
         if self._active.size[0]:
             for own in (fit.correlation, fit.previous):
                 own.reshape(-1, data.width)[data.first + places] = (self.residual @ columns).T
