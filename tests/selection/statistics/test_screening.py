@@ -54,6 +54,7 @@ def test_the_cv_curve_is_the_whole_tables(response):
     X, folds = rng.normal(size=(45, 1500)), np.arange(45) % 3
     y = simulated(response, 2 * X[:, 0] + 2 * X[:, 1400], rng)
     whole, screened = LassoProblem(X, y, response), LassoProblem(Compact.of(X), y, response)
+    whole._data.rounding = np.inf  # Both in double precision, so that only the screening differs.
     for own in (folds, rng.permutation(folds)):  # The second reuses the paths.
         assert_allclose(screened.cv_curve(own), whole.cv_curve(own), rtol=1e-3)
 
