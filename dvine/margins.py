@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.validation import Seed, as_generator, as_matrix, as_weights, unmasked
+from dvine.numerics.threads import blocks
 
 _CELLS_AT_ONCE, _PIECES = 2**16, 32  # A larger table goes in pieces, which stay in the cache.
 
@@ -104,9 +105,13 @@ class Margins:
 
     def quantile(self, U: Array) -> Array:
         """Map (m, d) uniforms to the data's units, by Hyndman and Fan's definition 8."""
+        values, size = np.empty(U.shape), max(_CELLS_AT_ONCE // len(self.sorted), len(U) // _PIECES)
+        for part in blocks(len(U), size):
+            values[part] = self._quantile(U[part])
+        return values
+
+    def _quantile(self, U: Array) -> Array:
         d, n = self.sorted.shape
-        if U.size > _CELLS_AT_ONCE and len(U) > 1:
-            return np.concatenate([*map(self.quantile, np.array_split(U, min(len(U), _PIECES)))])
         position = np.where(self.discrete, np.floor(U * n), (n + 1 / 3) * U - 2 / 3).clip(0, n - 1)
         below = position.astype(np.int64)
         values, start = self.sorted.ravel(), n * np.arange(d)

@@ -27,9 +27,9 @@ BLOCK_ROWS = 512 if COMPILED else 8192
 _GROUP, _WORTH_THREADS = 32, 200  # Rows that a row loop takes at once; rows that repay a thread.
 
 
-def clip_unit(u: Array) -> Array:
+def clip_unit(u: Array, out: Array | None = None) -> Array:
     """Clip probabilities as every argument of a pair copula is clipped."""
-    return np.clip(u, EPSILON, 1 - EPSILON)
+    return np.clip(u, EPSILON, 1 - EPSILON, out=out)
 
 
 def row_blocks(n: int) -> list[slice]:
@@ -44,7 +44,7 @@ def row_blocks(n: int) -> list[slice]:
 def from_uniform(u: Array) -> Array:
     """Turn probabilities (..., n) into clipped columns (..., 3, n)."""
     columns = np.empty((*u.shape[:-1], 3, u.shape[-1]))
-    np.clip(u, EPSILON, 1 - EPSILON, out=columns[..., 0, :])
+    clip_unit(u, out=columns[..., 0, :])
     if u.size:
         _take_logs(columns.reshape(-1, *columns.shape[-2:]))
     return columns

@@ -56,14 +56,15 @@ def _by_pairs(ranks: Indices, n_jobs: int | None, weights: Array | None) -> Arra
     """Return the matrix for (d, n) dense ranks from 0."""
     d, n = ranks.shape
     highest, tau = ranks.max(axis=1), np.eye(d)
-    orders = ranks.argsort(axis=1).astype(np.int32)
+    is_counted = (highest == n - 1) & (COMPILED and weights is None)  # These have no ties.
+    orders = {i: ranks[i].argsort().astype(np.int32) for i in np.flatnonzero(is_counted).tolist()}
 
     def fill(pair: tuple[int, int]) -> None:
         i, j = pair
         if weights is not None:
             weigher = weights.tolist().__getitem__
             value = weightedtau(ranks[i], ranks[j], rank=False, weigher=weigher, additive=False)[0]
-        elif COMPILED and highest[i] == highest[j] == n - 1:  # No ties.
+        elif i in orders and j in orders:
             value = 1 - 4 * _inversions(ranks[j].take(orders[i])) / (n * (n - 1))
         else:
             value = kendalltau(ranks[i], ranks[j])[0]

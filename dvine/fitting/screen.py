@@ -53,7 +53,7 @@ class Evidence:
     def promising(self, needed: float) -> Indices:
         """List the edges on which `may_reach` could hold, if no candidate needs less than this."""
         estimate = np.maximum(self.rising, self.falling) + self.joint_size
-        return np.flatnonzero(estimate > _SHARE * needed - _SLACK)
+        return np.flatnonzero(_is_enough(estimate, needed))
 
     def at(self, edges: Indices) -> "Evidence":
         """Return the evidence for some of the edges."""
@@ -73,7 +73,11 @@ class Evidence:
         )
         discount = np.where((signs == 0) & (n_params > 1), 0.0, _SCALE_FAULT)
         estimate += np.maximum(self.joint_size[:, None] - discount, 0)
-        return estimate > _SHARE * needed - _SLACK
+        return _is_enough(estimate, needed)
+
+
+def _is_enough(estimate: Array, needed: Floats) -> NDArray[np.bool_]:
+    return estimate > _SHARE * needed - _SLACK
 
 
 @summing_kernel

@@ -89,8 +89,8 @@ class ScreenedPath:
     def __init__(self, data: ScreenedData) -> None:
         self._data, self._working = data, data.first_set.copy()
         own = copy.copy(data.first_data)
-        own.design, own.rounding = own.design.copy(), np.inf  # Its columns change: no rounded copy.
-        self.solver = SmoothPath(own)
+        own.design = own.design.copy()
+        self.solver = SmoothPath(own, may_round=False)
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""

@@ -9,11 +9,13 @@ penalty for moving away from it.
 """
 
 import warnings
+from functools import cached_property
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from dvine.common.arrays import Array, Indices, Mask
+from dvine.numerics.compiler import COMPILED
 from selection.solvers.active_set import dense_coef, empty_set
 from selection.solvers.covariates import adjusted
 from selection.solvers.design import design_of, rounded_copy
@@ -64,13 +66,21 @@ class SmoothData(LassoData):
         self.design = np.ones((self.first + columns.shape[1], len(y)))
         self.design[1 : self.first] = covariates.T
         self.design[self.first :] = adjusted(columns, covariates).T  # The same fit, in fewer steps.
-        self.rounded, self.origin, self.unit = rounded_copy(self.design), origin, unit
-        null = self.path()
+        self.origin, self.unit = origin, unit
+        null = SmoothPath(self, may_round=False)
         self.null_solution, self.null_correlation, self.null_predictor = null.null_fit()
         self.null_residual = null.residual
-        # Single precision seldom moves a correlation this far. The blocks' errors average out.
-        size = np.abs(null.residual).sum(axis=1).max() / np.sqrt(len(self.rounded))
-        self.rounding = float(np.finfo(np.float32).eps * size)
+
+    @cached_property
+    def rounded(self) -> Array:
+        """The design in single precision."""
+        return rounded_copy(self.design)
+
+    @cached_property
+    def rounding(self) -> float:
+        """Single precision seldom moves a correlation this far. The blocks' errors average out."""
+        size = np.abs(self.null_residual).sum(axis=1).max() / np.sqrt(len(self.rounded))
+        return float(np.finfo(np.float32).eps * size)
 
     def free(self, n_columns: int) -> Indices:
         """Return the coefficients of the leading columns. Of several, each one's first stays 0."""
@@ -79,16 +89,17 @@ class SmoothData(LassoData):
 
     def path(self) -> "SmoothPath":
         """Return a solver for one fold at a time."""
-        return SmoothPath(self)
+        return SmoothPath(self, may_round=COMPILED)
 
 
 class SmoothPath:
-    """One fold's way down the penalties."""
+    """One fold's way down the penalties. With `may_round` it can read the data's rounded copy."""
 
-    def __init__(self, data: SmoothData) -> None:
+    def __init__(self, data: SmoothData, *, may_round: bool) -> None:
         q, n = (data.width * length for length in data.design.shape)
-        self._data, self._active = data, empty_set(min(q, 2 * n))
-        self._fit = Fit.on(design_of(data.design, data.rounded), data.width)
+        self._data, self._active, self._may_round = data, empty_set(min(q, 2 * n)), may_round
+        rounded = data.rounded if may_round else np.empty((0, 0, 0), np.float32)
+        self._fit = Fit.on(design_of(data.design, rounded), data.width)
 
     def start(self, held_out: Indices) -> None:
         """Go back to the top, and leave out the given rows."""
@@ -100,7 +111,7 @@ class SmoothPath:
             if len(held_out):
                 self._free, predictor[:] = data.free(1), data.null_predictor
             self._fit_free()
-        if len(held_out):
+        if len(held_out) and self._may_round:
             self._rounding = data.rounding
 
     def advance(self, penalties: Array, losses: Array, tolerance: float = PATH_TOLERANCE) -> None:
@@ -137,10 +148,8 @@ class SmoothPath:
         return used[data.first :]
 
     def replace(self, places: Indices, columns: Array) -> None:
-        """Put other (n, k) columns in the places of some that are not active.
-
-        The copy in single precision stays as it was, so the data's `rounding` must be infinite.
-        """
+        """Put other (n, k) columns in the places of some that are not active."""
+        assert not self._may_round  # The rounded copy would stay as it was.
         data, fit = self._data, self._fit
         data.design[data.first + places] = columns.T
         if self._active.size[0]:
