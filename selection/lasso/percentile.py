@@ -128,10 +128,10 @@ def _deciding_picks(
     rank = (n_repeats - 1) * (1 - percentile / 100)  # The grid runs from large to small.
     first, last = math.floor(rank - _ROUNDING), math.ceil(rank + _ROUNDING)
     picks: list[int] = []
-    for folds in repeats:
+    for cv_curve in problem.cv_curves(repeats):
         to_come = n_repeats - len(picks)
         earliest = picks[first - to_come] if first >= to_come else 0
         latest = picks[last] if last < len(picks) else N_PENALTIES
-        pick = latest if earliest == latest else problem.cv_curve(folds, past=latest).argmin()
+        pick = latest if earliest == latest else cv_curve(past=latest).argmin()
         bisect.insort(picks, int(pick))
     return picks

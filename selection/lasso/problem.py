@@ -5,6 +5,8 @@ grid together, and stop when their summed held-out loss has clearly turned upwar
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,7 @@ from dvine.common.validation import as_matrix
 from selection.responses.registry import response_family
 from selection.solvers.compact import Compact
 from selection.solvers.covariates import covariate_basis
-from selection.solvers.path import LassoData, Path
+from selection.solvers.path import Advance, InLockStep, LassoData, Path
 from selection.solvers.screening import ScreenedData
 
 N_PENALTIES = 100
@@ -108,20 +110,41 @@ class LassoProblem:
         The loss is the deviance, or the squared error in units of the range of y. The curve also
         ends once its minimum is at the place `past` or later.
         """
-        if self._grid[0] == 0:
-            return np.zeros(1)
+        held_out = self._held_out(folds)
+        advance = partial(self._data.advance, self._started(held_out))
+        return self._curve(advance, held_out, shorten=shorten, past=past)
+
+    def cv_curves(self, repeats: Iterator[Indices]) -> Iterator[Callable[..., Array]]:
+        """Yield a `cv_curve` for each repeat's folds, to be called before the next or never."""
+        data = self._data
+        for folds in repeats:
+            cv = int(folds.max()) + 1
+            if isinstance(data, InLockStep) and data.folds_at_once >= cv:
+                others = islice(repeats, data.folds_at_once // cv - 1)
+                group = [self._held_out(own) for own in (folds, *others)]
+                for own in zip(data.in_lock_step(group, self._grid), group, strict=True):
+                    yield partial(self._curve, *own)
+            else:
+                yield partial(self.cv_curve, folds)
+
+    def _held_out(self, folds: Indices) -> list[Indices]:
         cv = folds.max() + 1
         used = int(min(cv, np.ceil(cv * self._enough_held_out / self._scarcest)))
-        n = np.count_nonzero(folds < used)
-        paths = self._started([np.flatnonzero(folds == fold) for fold in range(used)])
-        curve = np.zeros(N_PENALTIES)
+        return [np.flatnonzero(folds == fold) for fold in range(used)]
+
+    def _curve(
+        self, advance: Advance, held_out: list[Indices], *, past: int, shorten: bool = True
+    ) -> Array:
+        if self._grid[0] == 0:
+            return np.zeros(1)
+        curve, n = np.zeros(N_PENALTIES), sum(map(len, held_out))
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
         solved, done, goal = 0, 0, min(past + 1, min(self._lengths, default=0))
         while done < N_PENALTIES:
             goal = min(max(goal, PATIENCE + 1), done + self._stride, N_PENALTIES)
             if solved < goal:
                 stretch = slice(solved, solved := max(goal, solved + self._data.stretch))
-                self._data.advance(paths, self._grid[stretch], curve[stretch])
+                advance(self._grid[stretch], curve[stretch])
             done, best = goal, int(curve[:goal].argmin())
             if best >= past:
                 return curve[:done] / n

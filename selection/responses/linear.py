@@ -9,7 +9,7 @@ from dvine.common.scaling import standardised
 from dvine.common.wording import listed
 from dvine.numerics.compiler import rows
 from selection.responses.base import Labels, ResponseFamily, as_numbers, wild_values
-from selection.solvers.homotopy import LinearData
+from selection.solvers.linear import LinearData
 from selection.solvers.products import dot
 from selection.solvers.smooth import SmoothData
 

@@ -4,8 +4,10 @@ path
     What the cross-validation asks of a solver.
 active_set
     The non-zero coefficients, and the matrix factor that both solvers keep for them.
-homotopy
-    Squared error, solved exactly.
+linear, homotopy
+    Squared error, solved exactly: its folds, and the steps.
+lockstep
+    How those steps serve many folds at once, for NumPy.
 smooth, quasi_newton
     Any smooth loss: its folds, and the steps. The losses themselves are in `selection.responses`.
 compact, screening

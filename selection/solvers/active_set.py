@@ -15,6 +15,7 @@ import numpy as np
 
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, part, rows, where
+from selection.solvers.lockstep import at, put_row, zeros_for
 from selection.solvers.products import add_outer, aligned, combine, dot, project
 
 
@@ -41,6 +42,12 @@ def empty_set(capacity: int) -> ActiveSet:
     )
 
 
+def empty_sets(folds: int, capacity: int) -> ActiveSet:
+    """Return such sets for folds in lock-step, filled with zeros."""
+    one = empty_set(capacity)
+    return ActiveSet(*(zeros_for(folds, *array.shape, dtype=array.dtype) for array in one))
+
+
 def dense_coef(active: ActiveSet, n_columns: int) -> Array:
     """Return the coefficients of all the columns."""
     k = active.size[0]
@@ -65,14 +72,15 @@ def solve(root: Array, vector: Array, halfway: Array, out: Array) -> None:
 @part
 def append(active: ActiveSet, column: int, sign: float, regression: Array, rest: float) -> None:
     """Add a column, given its regression on the active ones and the residual sum of squares."""
-    k, root = regression.size, active.root
+    k, root, row = active.size[0], active.root, active.work[1][: len(regression)]
     scale = 1.0 / np.sqrt(rest)
-    for i in rows(k):
-        root[k, i] = -scale * regression[i]
-    for i in rows(k):
-        root[i, k] = 0.0
-    root[k, k] = scale
-    active.columns[k], active.signs[k], active.coef[k] = column, sign, 0.0
+    for i in rows(len(row)):
+        row[i] = -scale * regression[i]
+    put_row(root, k, row)
+    for i in rows(len(row)):
+        root[at(i, k)] = 0.0
+    root[at(k, k)], new = scale, at(k)
+    active.columns[new], active.signs[new], active.coef[new] = column, sign, 0.0
     active.size[0] = k + 1
 
 

@@ -1,9 +1,11 @@
 """What the cross-validation asks of a solver."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
 
 from dvine.common.arrays import Array, Indices
+
+Advance = Callable[[Array, Array], None]  # Like `Path.advance`, for all the folds of one repeat.
 
 
 class Path(Protocol):
@@ -49,3 +51,19 @@ class LassoData(Protocol):
         """Advance the paths of several folds. They may share work."""
         for path in paths:
             path.advance(penalties, losses)
+
+
+@runtime_checkable
+class InLockStep(Protocol):
+    """A `LassoData` that can also solve many folds together.
+
+    Attributes
+    ----------
+    folds_at_once : int
+        How many; 0 if that would be no quicker.
+    """
+
+    folds_at_once: int
+
+    def in_lock_step(self, held_out: list[list[Indices]], penalties: Array) -> list[Advance]:
+        """Start the folds of several repeats on one grid. The repeats must be used in order."""

@@ -2,7 +2,8 @@
 
 Each is one line of NumPy, with a loop that stands in for it in compiled code. The vectors' lengths
 say how much of a matrix takes part, so a matrix can grow inside a buffer of fixed size. `which`
-lists the rows to use; None means the leading ones.
+lists the rows to use; None means the leading ones. Those that the homotopy uses also take several
+folds at once (see `lockstep`).
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import DTypeLike
 from dvine.common.arrays import Array, Indices
 from dvine.numerics.compiler import formula, looped_as, rows
 from dvine.numerics.primitives import from_bits, to_bits
+from selection.solvers.lockstep import at
 
 _LINE = 64  # Bytes in a line of the processor's cache.
 
@@ -53,7 +55,11 @@ def _combine(weights: Array, matrix: Array, which: Indices | None, out: Array) -
 @looped_as(_combine)
 def combine(weights: Array, matrix: Array, which: Indices | None, out: Array) -> None:
     """Set `out` to a weighted sum of the matrix's rows."""
-    np.matmul(weights, matrix[slice(weights.size) if which is None else which, : out.size], out=out)
+    used = matrix[slice(len(weights)) if which is None else which, : len(out)]
+    if out.ndim == 1:
+        np.matmul(weights, used, out=out)
+    else:
+        np.matmul(used.T, weights.T[..., None], out=out.T[..., None])
 
 
 def _project(matrix: Array, which: Indices | None, vector: Array, out: Array) -> None:
@@ -73,7 +79,11 @@ def _project(matrix: Array, which: Indices | None, vector: Array, out: Array) ->
 @looped_as(_project)
 def project(matrix: Array, which: Indices | None, vector: Array, out: Array) -> None:
     """Set `out` to the inner products of the matrix's rows with `vector`."""
-    np.matmul(matrix[slice(out.size) if which is None else which, : vector.size], vector, out=out)
+    used = matrix[slice(len(out)) if which is None else which, : len(vector)]
+    if out.ndim == 1:
+        np.matmul(used, vector, out=out)
+    else:
+        np.matmul(vector.T[:, None], used.T, out=out.T[:, None])
 
 
 def _add_outer(matrix: Array, keep: float, scale: float, left: Array, right: Array) -> None:
@@ -102,7 +112,7 @@ def _dot(left: Array, right: Array) -> float:
 @looped_as(_dot)
 def dot(left: Array, right: Array) -> float:
     """Return the inner product, in double precision whatever the arrays' own."""
-    return np.asarray(left, np.float64).dot(right)
+    return np.asarray(left, np.float64).dot(right) if left.ndim == 1 else np.vecdot(left.T, right.T)
 
 
 def _accumulate(values: Array, backwards: bool) -> None:
@@ -151,4 +161,4 @@ def first_smallest(values: Array, slack: float) -> int:
 
     No value may be negative.
     """
-    return int((values <= values[values.argmin()] + slack).argmax())
+    return (values <= values[at(values.argmin(0))] + slack).argmax(0)

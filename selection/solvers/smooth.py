@@ -10,6 +10,7 @@ penalty for moving away from it.
 
 import warnings
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -98,7 +99,7 @@ class SmoothPath:
     def __init__(self, data: SmoothData, *, may_round: bool) -> None:
         q, n = (data.width * length for length in data.design.shape)
         self._data, self._active, self._may_round = data, empty_set(min(q, 2 * n)), may_round
-        rounded = data.rounded if may_round else np.empty((0, 0, 0), np.float32)
+        rounded: Any = data.rounded if may_round else np.empty((0, 0, 0), np.float32)
         self._fit = Fit.on(design_of(data.design, rounded), data.width)
 
     def start(self, held_out: Indices) -> None:

@@ -1,3 +1,4 @@
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,7 +18,7 @@ from selection.lasso import problem as cross_validation
 from selection.lasso.percentile import _deciding_picks
 from selection.lasso.problem import LassoProblem
 from selection.responses.logistic import LogisticLoss
-from selection.solvers import homotopy, quasi_newton, smooth
+from selection.solvers import homotopy, linear, quasi_newton, smooth
 
 KIND = {False: "linear", True: "logistic"}
 both = pytest.mark.parametrize("logistic", [False, True], ids=["linear", "logistic"])
@@ -159,7 +160,7 @@ def test_shortened_curve_is_the_start_of_the_full_one(logistic):
 def test_the_routes_for_large_tables_give_the_same_fit(logistic, monkeypatch):
     X, y = example(logistic)
     usual = percentile_lasso(X, y, logistic=logistic, n_repeats=2, rng=0)
-    monkeypatch.setattr(homotopy, "_MAX_GRAM_COLUMNS", 0)
+    monkeypatch.setattr(linear, "_MAX_GRAM_COLUMNS", 0)
     monkeypatch.setattr(cross_validation, "_CELLS_PER_CALL", 1)
     large = percentile_lasso(X, y, logistic=logistic, n_repeats=2, rng=0)
     assert_allclose(large.coef, usual.coef, atol=1e-9)
@@ -187,20 +188,24 @@ def test_penalty_is_the_percentile_of_the_picks(level):
     assert fit.penalty == np.percentile(problem.penalties[picks], level)
 
 
+def with_curves(cv_curve):
+    return SimpleNamespace(cv_curves=lambda repeats: (partial(cv_curve, own) for own in repeats))
+
+
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(
     picks=st.lists(st.integers(0, 3), min_size=1, max_size=12),
     level=st.sampled_from([0, 10, 25, 100 / 3, 50, 90, 100]),
 )
 def test_curves_that_are_cut_short_or_skipped_cannot_move_the_percentile(picks, level):
-    problem = SimpleNamespace(cv_curve=lambda pick, past: -np.arange(min(pick, past) + 1))
+    problem = with_curves(lambda pick, past: -np.arange(min(pick, past) + 1))
     found, grid = _deciding_picks(problem, iter(picks), len(picks), level), 0.9 ** np.arange(4)
     assert np.percentile(grid[found], level) == np.percentile(grid[picks], level)
 
 
 def test_six_equal_picks_of_ten_settle_the_median():
     asked = []
-    problem = SimpleNamespace(cv_curve=lambda *call, past: asked.append(call) or -np.arange(3))
+    problem = with_curves(lambda *call, past: asked.append(call) or -np.arange(3))
     assert _deciding_picks(problem, iter(range(10)), 10, 50) == [2] * 10
     assert len(asked) == 6
 
@@ -277,7 +282,7 @@ def test_any_layout_gives_the_same_fit_from_one_compilation(logistic):
         assert_array_equal(same, frozen)
     percentile_lasso(X[:, :1], y, logistic=logistic, cv=2, n_repeats=1, rng=0)  # Tall folds.
     if COMPILED:
-        follow = quasi_newton.compiled_follow(LogisticLoss) if logistic else homotopy._follow
+        follow = quasi_newton.compiled_follow(LogisticLoss) if logistic else homotopy.follow
         assert len(follow.signatures) == 1
 
 
