@@ -39,7 +39,7 @@ def _row_loop(family: Family, name: str) -> Callable[..., None]:
 
     def loop(params: Array, u: Array, flip_u: int, v: Array, flip_v: int, out: Array) -> None:
         constants = prepare(params)
-        for i in rows(out.size):
+        for i in rows(len(out)):
             out[i] = function(point_at(u, flip_u, i), point_at(v, flip_v, i), *constants)
 
     chosen: Any = newton_loop(family) if function is None else loop

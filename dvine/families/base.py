@@ -1,7 +1,8 @@
 """What a family of pair copulas has to supply.
 
 A family states its *unrotated* mathematics. Its formulas take two `Point`s and the parameters,
-are free of branches (see `dvine.numerics.compiler`), and do no validation. It may have any
+are free of branches (see `dvine.numerics.compiler`), and do no validation. Under NumPy a fit
+passes arrays of parameters, to try many at once. It may have any
 number of parameters. One h-function serves both directions: most families are exchangeable,
 C(u, v) = C(v, u), and any other says which of its parameters trade places when u and v do.
 

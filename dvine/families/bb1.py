@@ -31,7 +31,7 @@ from dvine.numerics.elementary import expm1, log, log1p
 
 @formula
 def _constants(params: Array) -> tuple[float, float]:
-    return max(params[0], SMALLEST_THETA), params[1]
+    return np.maximum(params[0], SMALLEST_THETA), params[1]
 
 
 @formula

@@ -34,7 +34,7 @@ from dvine.numerics.elementary import exp, expm1, log, log1p, log_with_complemen
 @formula
 def _constants(params: Array) -> tuple[float, float, float, float]:
     theta, delta = params[0], params[1]
-    rest = max(1.0 - delta, 1e-100)  # Keeps its logarithm finite at delta = 1.
+    rest = np.maximum(1.0 - delta, 1e-100)  # Keeps its logarithm finite at delta = 1.
     return theta, delta, rest, -expm1(theta * log_with_complement(rest, delta))
 
 

@@ -31,7 +31,7 @@ SMALLEST_THETA = 1e-30  # A smaller one changes no digit, but theta log(u) could
 
 @formula
 def _constants(params: Array) -> tuple[float]:
-    return (max(params[0], SMALLEST_THETA),)
+    return (np.maximum(params[0], SMALLEST_THETA),)
 
 
 @formula

@@ -30,7 +30,7 @@ from dvine.numerics.quadrature import NODES, WEIGHTS
 @formula
 def _constants(params: Array) -> tuple[float]:
     # Every formula is continuous through 0, where it reads 0 / 0.
-    return (params[0] if abs(params[0]) > 1e-30 else 1e-30,)
+    return (where(abs(params[0]) > 1e-30, params[0], 1e-30),)
 
 
 @formula

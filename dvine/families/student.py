@@ -32,7 +32,7 @@ from dvine.common.arrays import Array, Floats
 from dvine.families.base import NORMAL, RECIPROCAL, Family, Parameter, Point
 from dvine.families.gaussian import RHO, elliptical_tau, residual_sd
 from dvine.numerics.compiler import formula
-from dvine.numerics.elementary import log
+from dvine.numerics.elementary import log, log_gamma
 from dvine.numerics.student_t import normal_from_t, quantile_series, score_series, t_from_normal
 
 
@@ -54,8 +54,8 @@ def _constants(params: Array) -> tuple[float, _T, _T]:
 @formula
 def _density_constants(params: Array) -> tuple[float, float, float, tuple[float, ...]]:
     rho, nu = params[0], params[1]
-    gammas = math.lgamma(nu / 2 + 1) + math.lgamma(nu / 2) - 2 * math.lgamma(nu / 2 + 0.5)
-    return rho, nu, gammas - math.log(residual_sd(rho)), quantile_series(nu)
+    gammas = log_gamma(nu / 2 + 1) + log_gamma(nu / 2) - 2 * log_gamma(nu / 2 + 0.5)
+    return rho, nu, gammas - np.log(residual_sd(rho)), quantile_series(nu)
 
 
 @formula

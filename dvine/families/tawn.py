@@ -37,7 +37,7 @@ _SMALLEST_PSI = 1e-100  # Independence to every digit, with a finite logarithm.
 
 @formula
 def _constants(params: Array) -> tuple[float, float, float]:
-    return max(params[0], _SMALLEST_PSI), max(params[1], _SMALLEST_PSI), params[2]
+    return np.maximum(params[0], _SMALLEST_PSI), np.maximum(params[1], _SMALLEST_PSI), params[2]
 
 
 @formula

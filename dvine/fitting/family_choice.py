@@ -23,7 +23,8 @@ from dvine.fitting.trees import Tree
 from dvine.numerics.compiler import COMPILED
 from dvine.numerics.threads import blocks, thread_count, thread_map
 
-_TASK_SIZE = 12_000  # Rows times candidates in one task: about a millisecond of work.
+# Rows times candidates in one task: a millisecond of compiled work, or enough for long NumPy calls.
+_TASK_SIZE = 12_000 if COMPILED else 200_000
 # Under NumPy, a call costs as much as this many rows. A fit with more squared variables times rows
 # than the second figure takes several seconds, which repays starting processes.
 _CALL_ROWS, _WORTH_PROCESSES = 300, 1.5e6

@@ -3,28 +3,32 @@
 Each candidate family climbs its log-likelihood by a trust-region Newton method, with derivatives
 from finite differences. The quadratic model behind a step also forecasts how high the climb will
 end. A candidate whose forecast falls well short of the best score so far can be given up there.
+
+A candidate climbs on all the edges at once. In each round, every edge names the points whose
+heights it needs next, and all of those are measured together: NumPy pays by the call.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dvine.common.arrays import Array, Indices, Mask
+from dvine.common.arrays import Array, Floats, Indices, Mask
 from dvine.engine.row_loops import LOG_DENSITY
+from dvine.engine.scales import BLOCK_ROWS
 from dvine.families import FAMILIES, MAX_PARAMS
 from dvine.families.base import from_coordinate
-from dvine.numerics.compiler import kernel, routine, rows
+from dvine.numerics.compiler import compiled_as, formula, kernel, routine, rows
 from dvine.numerics.linking import call
 from dvine.numerics.primitives import total
 from dvine.numerics.quadratic import best_step
+from dvine.numerics.threads import blocks
 
 _DIFFERENCE = 1e-4
 _CONVERGED = 1e-5  # A step that promises less log-likelihood than this is the last.
 _OPTIMISM, _SLACK = 2.0, 0.5  # Give up if twice the forecast gain, plus 0.5, is still too little.
-_VALUE, _RISE = (
-    0,
-    1,
-)  # Kept for mixed derivatives: a parameter one difference on, and what it gains.
+_MAX_ROUNDS = 1000
+# An edge's points: the end of a step, the best so far, and then those for its differences.
+_STEP, _BEST, _NEAR = range(3)
 
 
 def _tabulate() -> tuple[Indices, Indices, Array, Array]:
@@ -41,28 +45,33 @@ def _tabulate() -> tuple[Indices, Indices, Array, Array]:
 N_PARAMS, _KINDS, _LIMITS, _BOX = _tabulate()
 
 
-class _Problem(NamedTuple):
-    """One candidate on one edge, with scratch space."""
+class _Candidate(NamedTuple):
+    """A family in one rotation, and the data of m edges."""
 
     loop: Any
     code: int
-    u: Array
-    flip_u: int
-    v: Array
-    flip_v: int
-    point: Array  # The best search coordinates so far.
-    params: Array  # The parameters being tried.
-    terms: Array
+    first: Array
+    flip_first: int
+    second: Array
+    flip_second: int
     weights: Array
 
 
-class _Space(NamedTuple):
-    """The arrays of `best_step`."""
+class _Climbs(NamedTuple):
+    """How far each of m edges has come, and scratch space."""
 
-    step: Array
+    points: Array  # (m, s, k), in search coordinates
+    heights: Array  # (m, s): their log-likelihoods
+    wanted: Indices  # (m,): the first point to measure. A step goes alone, any other with the rest.
+    figures: Array  # (m, 3), named below
+    model: Array  # (m, k, k + 1), and the next three: the arrays of `best_step`
     box: Array
-    model: Array
+    step: Array
     work: Array
+    terms: Array  # (n,)
+
+
+_NEEDED, _RADIUS, _PROMISED = range(3)  # To stay in the race; of the trust region; by the step.
 
 
 @kernel
@@ -86,98 +95,171 @@ def run_race(
     are unlikely to. `points` (m, c, k) turns from starting coordinates into parameters. `loglik`
     (m, c) is filled wherever it holds NaN. `weights` (n,) may be empty.
     """
-    k = MAX_PARAMS
-    terms, point = np.empty(first.shape[2]), np.empty(k)
-    space = _Space(np.empty(k), np.empty((k, 2)), np.empty((k, k + 1)), np.empty((k, k + 1)))
-    for edge in range(len(first)):
-        u, v, lead = first[edge], second[edge], to_beat
-        for c in range(len(menu)):
+    m, k, s = len(first), MAX_PARAMS, _point_count(MAX_PARAMS)
+    climbs = _Climbs(
+        np.empty((m, s, k)),
+        np.empty((m, s)),
+        np.empty(m, np.int64),
+        np.empty((m, 3)),
+        np.empty((m, k, k + 1)),
+        np.empty((m, k, 2)),
+        np.empty((m, k)),
+        np.empty((k, k + 1)),
+        np.empty(first.shape[2]),
+    )
+    lead, climbing = np.empty(m), np.empty(m, np.int64)
+    for edge in range(m):
+        lead[edge] = to_beat
+    for c in range(len(menu)):
+        code, count = menu[c, 0], 0
+        for edge in range(m):
             if np.isnan(loglik[edge, c]):
-                code, flip_u, flip_v = menu[c, 0], menu[c, 1], menu[c, 2]
-                loop = loops[code, LOG_DENSITY]
-                problem = _Problem(
-                    loop, code, u, flip_u, v, flip_v, point, points[edge, c], terms, weights
-                )
-                loglik[edge, c] = _climb(
-                    problem, space, lead + prices[c] if give_up[c] else -np.inf
-                )
-                lead = max(lead, loglik[edge, c] - prices[c])
+                climbing[count], count = edge, count + 1
+                for i in range(N_PARAMS[code]):
+                    climbs.points[edge, _BEST, i] = points[edge, c, i]
+                climbs.figures[edge, _NEEDED] = lead[edge] + prices[c] if give_up[c] else -np.inf
+                climbs.figures[edge, _RADIUS], climbs.wanted[edge] = 0.5, _BEST
+                _place_differences(code, climbs, edge)
+        loop = loops[code, LOG_DENSITY]
+        candidate = _Candidate(loop, code, first, menu[c, 1], second, menu[c, 2], weights)
+        rounds = 0
+        while count:
+            _measure(candidate, climbs, climbing[:count])
+            measured, count, rounds = count, 0, rounds + 1
+            for place in range(measured):
+                edge = climbing[place]
+                if _go_on(code, climbs, edge) and rounds < _MAX_ROUNDS:
+                    climbing[count], count = edge, count + 1
+                    continue
+                for i in range(N_PARAMS[code]):
+                    points[edge, c, i] = _parameter(code, i, climbs.points[edge, _BEST, i])
+                loglik[edge, c] = climbs.heights[edge, _BEST]
+                lead[edge] = max(lead[edge], loglik[edge, c] - prices[c])
 
 
 @routine
-def _climb(problem: _Problem, space: _Space, needed: float) -> float:
-    """Maximise from the coordinates in `problem.params`, and leave the parameters there."""
-    k, point, (step, box, model, work) = N_PARAMS[problem.code], problem.point, space
-    for i in range(k):
-        point[i] = problem.params[i]
-        problem.params[i] = _parameter(problem, i, 0.0)
-    height, radius = _loglik(problem), 0.5
-    for _ in range(200):
-        _local_model(problem, space, height)
-        promised = best_step(k, model, box, np.inf, step, work)
-        if height + _OPTIMISM * promised + _SLACK < needed:
-            break
-        while True:
-            if _length(step, k) > radius:
-                promised = best_step(k, model, box, radius, step, work)
-            for i in range(k):
-                problem.params[i] = _parameter(problem, i, step[i])
-            gained, length = _loglik(problem) - height, _length(step, k)
-            if gained > 0.75 * promised:
-                radius = max(radius, 2.0 * length)
-            elif not gained > 0.25 * promised:
-                radius = length / 3.0
-            if gained > 0.0 or not promised > _CONVERGED:
-                break
+def _go_on(code: int, climbs: _Climbs, edge: int) -> bool:
+    """Take in the heights that an edge wanted, and name its next points. Say if there are any."""
+    k, points, heights = N_PARAMS[code], climbs.points[edge], climbs.heights[edge]
+    model, box, step = climbs.model[edge], climbs.box[edge], climbs.step[edge]
+    figures = climbs.figures[edge]
+    if climbs.wanted[edge] != _STEP:
+        _local_model(k, heights, box, model)
+        figures[_PROMISED] = best_step(k, model, box, np.inf, step, climbs.work)
+        if heights[_BEST] + _OPTIMISM * figures[_PROMISED] + _SLACK < figures[_NEEDED]:
+            return False
+    else:
+        gained, promised = heights[_STEP] - heights[_BEST], figures[_PROMISED]
+        if gained > 0.75 * promised:
+            figures[_RADIUS] = max(figures[_RADIUS], 2.0 * _length(step, k))
+        elif not gained > 0.25 * promised:
+            figures[_RADIUS] = _length(step, k) / 3.0
         if gained > 0.0:
-            height += gained
+            heights[_BEST] = heights[_STEP]
             for i in range(k):
-                point[i] += step[i]
+                points[_BEST, i] = points[_STEP, i]
         if not promised > _CONVERGED:
-            break
+            return False
+        if gained > 0.0:
+            climbs.wanted[edge] = _NEAR
+            _place_differences(code, climbs, edge)
+            return True
+    if _length(step, k) > figures[_RADIUS]:
+        figures[_PROMISED] = best_step(k, model, box, figures[_RADIUS], step, climbs.work)
+    climbs.wanted[edge] = _STEP
     for i in range(k):
-        problem.params[i] = _parameter(problem, i, 0.0)
-    return height
+        points[_STEP, i] = points[_BEST, i] + step[i]
+    return True
+
+
+@formula
+def _point_count(k: int) -> int:
+    """Return where the points of the first k coordinates end, and so those of the next begin.
+
+    Coordinate i has 2 + i: one difference on, two on, and one on along with each earlier one.
+    """
+    return _NEAR + k * (k + 3) // 2
+
+
+@formula
+def _difference(box: Array, i: int) -> float:
+    """Return the step of a finite difference, towards the wider side of the room to move."""
+    return _DIFFERENCE if box[i, 0] + box[i, 1] > 0.0 else -_DIFFERENCE
 
 
 @routine
-def _local_model(problem: _Problem, space: _Space, height: float) -> None:
-    """Write the room to move, and the gradient and Hessian, by differences into that room."""
-    k, params, (delta, box, model, work) = N_PARAMS[problem.code], problem.params, space
+def _place_differences(code: int, climbs: _Climbs, edge: int) -> None:
+    """Write the room to move around the best point, and the points for its differences."""
+    k, points, box = N_PARAMS[code], climbs.points[edge], climbs.box[edge]
     for i in range(k):
-        for end in range(2):
-            box[i, end] = _BOX[problem.code, i, end] - problem.point[i]
-        delta[i] = _DIFFERENCE if box[i, 0] + box[i, 1] > 0.0 else -_DIFFERENCE
-        here = params[i]
-        params[i] = _parameter(problem, i, 2.0 * delta[i])
-        far = _loglik(problem) - height
-        params[i] = work[i, _VALUE] = _parameter(problem, i, delta[i])
-        near = work[i, _RISE] = _loglik(problem) - height
-        model[i, k] = (2.0 * near - 0.5 * far) / delta[i]
-        model[i, i] = (far - 2.0 * near) / (delta[i] * delta[i])
+        here, near = points[_BEST, i], _point_count(i)
+        box[i, 0], box[i, 1] = _BOX[code, i, 0] - here, _BOX[code, i, 1] - here
+        for other in range(_NEAR, _point_count(k)):
+            points[other, i] = here
+        delta = _difference(box, i)
+        points[near, i], points[near + 1, i] = here + delta, here + 2.0 * delta
+        for j in range(k):
+            if j != i:
+                points[_point_count(max(i, j)) + 2 + min(i, j), i] = here + delta
+
+
+@routine
+def _local_model(k: int, heights: Array, box: Array, model: Array) -> None:
+    """Write the gradient and the Hessian at the best point."""
+    height = heights[_BEST]
+    for i in range(k):
+        place, delta = _point_count(i), _difference(box, i)
+        near, far = heights[place] - height, heights[place + 1] - height
+        model[i, k] = (2.0 * near - 0.5 * far) / delta
+        model[i, i] = (far - 2.0 * near) / (delta * delta)
         for j in range(i):
-            kept, params[j] = params[j], work[j, _VALUE]
-            both = _loglik(problem) - height
-            model[i, j] = model[j, i] = (both - work[j, _RISE] - near) / (delta[i] * delta[j])
-            params[j] = kept
-        params[i] = here
+            both, other = heights[place + 2 + j] - height, heights[_point_count(j)] - height
+            model[i, j] = model[j, i] = (both - other - near) / (delta * _difference(box, j))
 
 
-@routine
-def _loglik(problem: _Problem) -> float:
-    loop, _, u, flip_u, v, flip_v, _, params, terms, weights = problem
-    call(loop, params, u, flip_u, v, flip_v, terms)
-    if weights.size:
-        for i in rows(terms.size):
-            terms[i] *= weights[i]
-    return total(terms)
+@formula
+def _points_to_measure(code: int, wanted: int) -> tuple[int, int]:
+    return wanted, _BEST if wanted == _STEP else _point_count(N_PARAMS[code])
 
 
-@routine
-def _parameter(problem: _Problem, i: int, offset: float) -> float:
-    """Return the value of parameter i at `offset` from the current point."""
-    value = from_coordinate(_KINDS[problem.code, i], problem.point[i] + offset)
-    return min(max(value, _LIMITS[problem.code, i, 0]), _LIMITS[problem.code, i, 1])
+@formula
+def _parameter(code: int, i: int, coordinate: Floats) -> Floats:
+    value = from_coordinate(_KINDS[code, i], coordinate)
+    return np.minimum(np.maximum(value, _LIMITS[code, i, 0]), _LIMITS[code, i, 1])
+
+
+def _measure_in_turn(candidate: _Candidate, climbs: _Climbs, edges: Indices) -> None:
+    loop, code, first, flip_first, second, flip_second, weights = candidate
+    params, terms = climbs.work[0], climbs.terms
+    for place in range(len(edges)):
+        edge = edges[place]
+        start, stop = _points_to_measure(code, climbs.wanted[edge])
+        for point in range(start, stop):
+            for i in range(N_PARAMS[code]):
+                params[i] = _parameter(code, i, climbs.points[edge, point, i])
+            call(loop, params, first[edge], flip_first, second[edge], flip_second, terms)
+            for i in rows(weights.size):
+                terms[i] *= weights[i]
+            climbs.heights[edge, point] = total(terms)
+
+
+@compiled_as(_measure_in_turn, forceinline=False, _nrt=False)
+def _measure(candidate: _Candidate, climbs: _Climbs, edges: Indices) -> None:
+    """Write the heights that these edges want. The formula gets arrays of (edges, points, rows)."""
+    loop, code, first, flip_first, second, flip_second, weights = candidate
+    n, wanted = first.shape[2], climbs.wanted[edges]
+    for kind in set(wanted.tolist()):
+        alike, (start, stop) = edges[wanted == kind], _points_to_measure(code, kind)
+        for some in blocks(len(alike), BLOCK_ROWS // (n * (stop - start))):
+            own = alike[some]
+            points, heights = climbs.points[own, start:stop], np.zeros((len(own), stop - start))
+            params: Any = [_parameter(code, i, points[..., i, None]) for i in range(N_PARAMS[code])]
+            for part in blocks(n, BLOCK_ROWS // (stop - start)):
+                u, v = (x[own, :, None, part].swapaxes(0, 1) for x in (first, second))
+                terms = np.empty((*heights.shape, u.shape[-1]))
+                call(loop, params, u, flip_first, v, flip_second, terms)
+                heights += terms @ weights[part] if weights.size else terms.sum(axis=2)
+            climbs.heights[own, start:stop] = heights
 
 
 @routine

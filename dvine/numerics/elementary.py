@@ -11,6 +11,7 @@ The compiled versions trade away the ends of the range: `exp` saturates outside 
 import math
 
 import numpy as np
+from scipy.special import gammaln
 
 from dvine.common.arrays import Floats
 from dvine.numerics.chebyshev import economised
@@ -81,6 +82,12 @@ def expm1(x: Floats) -> Floats:
 def log(x: Floats) -> Floats:
     """Return the natural logarithm."""
     return np.log(x)
+
+
+@compiled_as(lambda x: math.lgamma(x))
+def log_gamma(x: Floats) -> Floats:
+    """Return the log of the gamma function. This one is not vectorised, so it is for constants."""
+    return gammaln(x)
 
 
 @formula

@@ -20,12 +20,13 @@ def polynomial(x: Floats, coefficients: Sequence[float]) -> Floats:
     return value + coefficients[0]
 
 
-def chebyshev_sum(x: float, table: Array) -> tuple[float, ...]:
+def chebyshev_sum(x: Floats, table: Array) -> tuple[Floats, ...]:
     """Return the sum of T_k(x) times row k, for a table with `SERIES_TERMS` columns.
 
     The result is a tuple, which stays in registers inside a row loop.
     """
-    return tuple((np.cos(np.arange(len(table)) * np.arccos(x)) @ table).tolist())
+    sums = np.cos(np.multiply.outer(np.arccos(x), np.arange(len(table)))) @ table
+    return tuple(sums.tolist() if sums.ndim == 1 else np.moveaxis(sums, -1, 0))
 
 
 def to_bits(x: Floats) -> Floats:

@@ -15,6 +15,7 @@ U = pseudo_obs(np.random.default_rng(0).gamma(1.0, size=(400, 6)).cumsum(axis=1)
 @pytest.fixture
 def spy(monkeypatch):
     monkeypatch.setattr(family_choice, "COMPILED", False)
+    monkeypatch.setattr(family_choice, "_TASK_SIZE", 12_000)
     spy = Mock(wraps=processes.call_on_processes)
     monkeypatch.setattr(family_choice, "call_on_processes", spy)
     return spy
