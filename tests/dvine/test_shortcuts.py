@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from dvine import Bicop, DVine, pseudo_obs
 from dvine.engine.edges import Edges
 from dvine.engine.scales import BLOCK_ROWS, from_uniform, require_both, row_blocks
-from dvine.families import GAUSSIAN
+from dvine.families import FAMILIES, GAUSSIAN
 from dvine.fitting import runners
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.trees import Tree, fit_trees
@@ -54,6 +54,25 @@ def test_the_cells_have_nearly_the_likelihood_of_weighted_rows(pair):
     counts, means = runners._cells(*ndtri(U.T), weights)
     assert counts.sum() == weights.sum()
     assert_allclose(counts @ pair.logpdf(*ndtr(means)), weights @ pair.logpdf(*U.T), rtol=0.02)
+
+
+@pytest.mark.parametrize("n", [80, 1500])  # NumPy takes the longer columns in pieces.
+def test_a_race_reports_each_edges_own_likelihood_whatever_its_company(n):
+    U = np.hstack([sample(pair, n) for pair in PAIRS[2:]])
+    require_both(columns := from_uniform(U.T))
+    left, weights = np.arange(0, U.shape[1], 2), 1.0 + np.arange(n) % 3
+    choose = FamilyChooser.of(["parametric", "tawn"], rotations=False, screen=False)
+    together = choose.candidates(Tree(1, left, left + 1, columns, columns, weights))
+    for edge, j in enumerate(left):
+        alone = choose.candidates(
+            Tree(1, left[[edge]], left[[edge]] + 1, columns, columns, weights)
+        )
+        assert_allclose(together.loglik[edge], alone.loglik[0], atol=1e-4)
+        for code, params, loglik in zip(
+            together.code, together.params[edge], together.loglik[edge], strict=True
+        ):
+            pair = Bicop(FAMILIES[code].name, params[: len(FAMILIES[code].parameters)])
+            assert_allclose(loglik, weights @ pair.logpdf(*U[:, j : j + 2].T), atol=1e-7)
 
 
 def test_the_gaussian_always_qualifies():

@@ -123,6 +123,24 @@ def test_optimality_on_awkward_data_down_to_the_last_penalty(name, noise, logist
         assert violation(X, y, fit_at(problem, penalty), logistic) < 1e-7
 
 
+@pytest.mark.skipif(COMPILED, reason="compiled code takes one fold at a time")
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shorten", [True, False], ids=["shortened", "whole grid"])
+@pytest.mark.parametrize("name", AWKWARD)
+def test_folds_in_lock_step_give_the_curves_that_they_give_alone(name, shorten, monkeypatch):
+    rng = np.random.default_rng(4)
+    X = AWKWARD[name](rng)
+    y, weights = respond(X, False, rng), rng.uniform(0.5, 2, len(X))
+    together, alone = (LassoProblem(X, y, "linear", weights) for _ in range(2))
+    repeats = [alone.folds(7, rng) for _ in range(6)]  # Unequal folds, in more than one team.
+    monkeypatch.setattr(together, "cv_curve", None)
+    for number, cv_curve in enumerate(together.cv_curves(iter(repeats))):
+        if number != 1:  # A repeat may be skipped.
+            expected = alone.cv_curve(repeats[number], shorten=shorten)
+            assert_allclose(cv_curve(past=100, shorten=shorten), expected, rtol=1e-7)
+    assert number == 5
+
+
 @both
 @pytest.mark.parametrize(("n", "p"), [(41, 6), (130, 4)], ids=["short", "tall"])
 def test_cv_curve_equals_a_literal_one(logistic, n, p):
