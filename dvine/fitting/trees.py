@@ -4,7 +4,6 @@ The data of tree t + 1 are the h-functions of tree t, so each tree is fitted wit
 held fixed. How a tree's pair copulas are chosen is left to a function.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +16,9 @@ from dvine.engine.edges import Edges
 from dvine.engine.passes import forward
 from dvine.engine.plan import plan_of
 from dvine.engine.scales import require_both
-from dvine.numerics.threads import blocks, thread_count, thread_map, without_helpers
+from dvine.numerics.threads import blocks, thread_map
 
 _TASK_SIZE = 15_000  # Rows times edges in one task: about a millisecond of work.
-_QUIET, _AHEAD = 2, 32  # After so many independent trees, so many more are fitted side by side.
 
 
 @dataclass(frozen=True)
@@ -69,48 +67,18 @@ def fit_trees(
 ) -> Iterator[Edges]:
     """Yield the edges of trees 1 to `n_trees`, fitted to (d, 3, n) columns in the path's order.
 
-    With `ring`, the last variable is followed by the first again, and every tree has d edges. With
-    several jobs, `choose` may see trees out of turn, so it must keep no state.
+    With `ring`, the last variable is followed by the first again, and every tree has d edges.
     """
     d, given_right = len(columns), columns.copy()
     require_both(given_right)
     given_left = given_right.copy()
-
-    def tree(level: int) -> Tree:
-        left = np.arange(d if ring else d - level)
-        return Tree(level, left, (left + level) % d, given_right, given_left, weights)
-
-    levels, chosen, last_dependent = range(1, n_trees + 1), deque[Edges](), 0
+    levels = range(1, n_trees + 1)
     for level in with_progress(levels, n_trees, "Fitting the vine", "tree") if progress else levels:
-        if not chosen and level - last_dependent > _QUIET and thread_count(n_jobs) > 1:
-            chosen += _side_by_side(choose, [*map(tree, levels[level - 1 :][:_AHEAD])], n_jobs)
-        edges = chosen.popleft() if chosen else choose(tree(level))
+        left = np.arange(d if ring else d - level)
+        edges = choose(Tree(level, left, (left + level) % d, given_right, given_left, weights))
         yield edges
         if len(edges) and level < n_trees:
             _pass_through(edges, given_right, given_left, n_jobs)
-            last_dependent = level
-
-
-def _side_by_side(
-    choose: Callable[[Tree], Edges], trees: list[Tree], n_jobs: int | None
-) -> list[Edges]:
-    """Fit successive trees at once, and return them up to the first that has a dependent edge.
-
-    Deep trees are too quick to share between threads. But most have no such edge, and so leave the
-    columns as they are.
-    """
-    found: dict[int, Edges] = {}
-    ends = [len(trees) - 1]
-
-    def run(k: int) -> None:
-        if k <= min(ends):
-            with without_helpers():
-                found[k] = choose(trees[k])
-            if len(found[k]):
-                ends.append(k)
-
-    thread_map(run, range(len(trees)), n_jobs)
-    return [found[k] for k in range(min(ends) + 1)]
 
 
 def _pass_through(edges: Edges, given_right: Array, given_left: Array, n_jobs: int | None) -> None:

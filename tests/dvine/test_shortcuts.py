@@ -5,16 +5,15 @@ import time
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
 
 from dvine import Bicop, DVine, pseudo_obs
-from dvine.engine.edges import Edges
 from dvine.engine.scales import BLOCK_ROWS, from_uniform, require_both, row_blocks
 from dvine.families import FAMILIES, GAUSSIAN
 from dvine.fitting import runners
 from dvine.fitting.family_choice import FamilyChooser
-from dvine.fitting.trees import Tree, fit_trees
+from dvine.fitting.trees import Tree
 from dvine.numerics.threads import thread_map, without_helpers
 
 PAIRS = [
@@ -84,21 +83,6 @@ def test_the_gaussian_always_qualifies():
     )
     assert np.isinf(quick.loglik).sum() > np.isinf(plain.loglik).sum()
     assert_allclose(*(fits.loglik[:, fits.code == GAUSSIAN] for fits in (quick, plain)))
-
-
-def test_trees_that_are_fitted_side_by_side_see_the_right_columns(monkeypatch):
-    monkeypatch.setattr("dvine.numerics.threads.COMPILED", True)
-    columns = from_uniform(np.random.default_rng(0).random((50, 20)))
-
-    def choose(tree):
-        time.sleep(0.002 * (tree.level in (6, 20)))  # Later trees overtake these.
-        first, second = tree.scores()
-        kept = np.arange(len(first) * (tree.level in (1, 6, 7, 20, 49)))
-        return Edges.gaussian(tree.level - 1, kept, np.tanh(first * second).mean(axis=1)[kept])
-
-    one, three = (Edges.join([*fit_trees(columns, 49, choose, n_jobs=k)]) for k in (1, 3))
-    assert set(three.tree) == {0, 5, 6, 19, 48}
-    assert_array_equal(three.params, one.params)
 
 
 @pytest.mark.parametrize("n", [0, 1, 199, 200, 300, 513, 10_001])
