@@ -4,9 +4,10 @@ joblib keeps its workers for a few minutes, so a fit and the draws that follow i
 """
 
 import multiprocessing
+import pickle
 import threading
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import LokyBackend, get_active_backend
@@ -28,4 +29,9 @@ def has_processes(n_jobs: int | None) -> bool:
 
 def call_on_processes(calls: Iterable[Callable[[], R]], n_jobs: int | None) -> list[R]:
     """Make picklable calls, and return their results in order. Each gets its own copy of arrays."""
-    return Parallel(n_jobs, batch_size=1, max_nbytes=None)(delayed(call)() for call in calls)
+    # joblib would share large arrays read-only. Telling it not to would give the draws new workers.
+    return Parallel(n_jobs, batch_size=1)(delayed(_call)(pickle.dumps(call)) for call in calls)
+
+
+def _call(pickled: bytes) -> Any:
+    return pickle.loads(pickled)()

@@ -1,9 +1,12 @@
+import multiprocessing
+import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from joblib import parallel_config
+from joblib import Parallel, delayed, parallel_config
 
 from dvine import DVine, pseudo_obs
 from dvine.common import processes
@@ -28,6 +31,18 @@ def test_only_a_long_fit_uses_processes_and_they_change_nothing(spy, monkeypatch
     monkeypatch.setattr(family_choice, "_WORTH_PROCESSES", 0)
     assert DVine.fit(U, **options).to_json() == alone.to_json()
     assert spy.called
+
+
+def test_the_draws_find_the_workers_of_the_fit_still_running():
+    (worker,) = processes.call_on_processes([os.getpid], 2)
+    Parallel(2)([delayed(os.getpid)()])
+    assert worker in [child.pid for child in multiprocessing.active_children()]
+
+
+def test_a_call_may_write_to_a_large_array():
+    large = np.ones(2**18)
+    (result,) = processes.call_on_processes([partial(np.negative, large, large)], 2)
+    assert (result == -1).all() and (large == 1).all()
 
 
 def test_no_processes_start_where_they_are_not_ours_to_start():
