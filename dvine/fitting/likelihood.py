@@ -26,8 +26,9 @@ from dvine.numerics.threads import blocks
 _DIFFERENCE = 1e-4
 _CONVERGED = 1e-5  # A step that promises less log-likelihood than this is the last.
 _OPTIMISM, _SLACK = 2.0, 0.5  # Give up if twice the forecast gain, plus 0.5, is still too little.
-_MAX_ROUNDS = 1000
+_MAX_ROUNDS = 1000  # Of measurements. A Newton step usually takes two.
 # An edge's points: the end of a step, the best so far, and then those for its differences.
+# With two coordinates, those lie at (d, 0), (2d, 0); (0, d), (0, 2d), (d, d) from the best.
 _STEP, _BEST, _NEAR = range(3)
 
 
@@ -62,7 +63,7 @@ class _Climbs(NamedTuple):
 
     points: Array  # (m, s, k), in search coordinates
     heights: Array  # (m, s): their log-likelihoods
-    wanted: Indices  # (m,): the first point to measure. A step goes alone, any other with the rest.
+    wanted: Indices  # (m,): the first point to measure next
     figures: Array  # (m, 3), named below
     model: Array  # (m, k, k + 1), and the next three: the arrays of `best_step`
     box: Array
@@ -155,7 +156,7 @@ def _go_on(code: int, climbs: _Climbs, edge: int) -> bool:
         elif not gained > 0.25 * promised:
             figures[_RADIUS] = _length(step, k) / 3.0
         if gained > 0.0:
-            heights[_BEST] = heights[_STEP]
+            heights[_BEST] += gained
             for i in range(k):
                 points[_BEST, i] = points[_STEP, i]
         if not promised > _CONVERGED:
@@ -219,6 +220,7 @@ def _local_model(k: int, heights: Array, box: Array, model: Array) -> None:
 
 @formula
 def _points_to_measure(code: int, wanted: int) -> tuple[int, int]:
+    """Return their range: a step alone, or the differences, with the start in the first round."""
     return wanted, _BEST if wanted == _STEP else _point_count(N_PARAMS[code])
 
 
@@ -230,7 +232,7 @@ def _parameter(code: int, i: int, coordinate: Floats) -> Floats:
 
 def _measure_in_turn(candidate: _Candidate, climbs: _Climbs, edges: Indices) -> None:
     loop, code, first, flip_first, second, flip_second, weights = candidate
-    params, terms = climbs.work[0], climbs.terms
+    params, terms = climbs.work[0], climbs.terms  # `best_step` keeps nothing in its work space.
     for place in range(len(edges)):
         edge = edges[place]
         start, stop = _points_to_measure(code, climbs.wanted[edge])

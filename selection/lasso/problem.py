@@ -99,7 +99,8 @@ class LassoProblem:
                 f"rarest class of y has {self._scarcest}."
             )
         order = rng.permutation(n)
-        order = order[np.argsort(self._strata[order], kind="stable")]
+        if self._strata.any():
+            order = order[np.argsort(self._strata[order], kind="stable")]
         folds = np.empty(n, np.int64)
         folds[order] = np.arange(n) % cv
         return folds
@@ -121,9 +122,10 @@ class LassoProblem:
             cv = int(folds.max()) + 1
             if isinstance(data, InLockStep) and data.folds_at_once >= cv:
                 others = islice(repeats, data.folds_at_once // cv - 1)
-                group = [self._held_out(own) for own in (folds, *others)]
-                for own in zip(data.in_lock_step(group, self._grid), group, strict=True):
-                    yield partial(self._curve, *own)
+                group = [*map(self._held_out, (folds, *others))]
+                advances = data.in_lock_step(group, self._grid)
+                for advance, held_out in zip(advances, group, strict=True):
+                    yield partial(self._curve, advance, held_out)
             else:
                 yield partial(self.cv_curve, folds)
 

@@ -9,7 +9,8 @@ Only the Gram matrix's active rows are needed. A fold gets each by subtracting t
 held-out rows from the Gram matrix of all the data.
 
 The same code takes one fold, or many in `lockstep`. Their active sets then differ in size, and the
-smaller ones are padded: a spare place holds the intercept's column, and zeros for everything else.
+smaller ones are padded. A spare place names the intercept's column. Its sign, coefficient,
+direction and entries of `root` are 0, so whatever else it holds is multiplied by 0.
 """
 
 from typing import Any, NamedTuple
@@ -60,7 +61,10 @@ class Fold(NamedTuple):
 def follow(
     whole: Whole, fold: Fold, active: ActiveSet, levels: Array, goal: Any, losses: Array
 ) -> None:
-    """Go from kink to kink, until the held-out error at `goal` of the `levels` is in `losses`."""
+    """Go from kink to kink, until the held-out error at `goal` of the `levels` is in `losses`.
+
+    In lock-step each fold has a goal of its own. One that is there goes on while others have not.
+    """
     vectors, columns, signs, coef = fold.vectors, active.columns, active.signs, active.coef
     direction, correlation, barred = fold.direction, vectors[_CORRELATION], vectors[_BARRED]
     slope, distance, q = vectors[_SLOPE], vectors[_DISTANCE], vectors.shape[1]
@@ -106,11 +110,12 @@ def _distance_to_join(correlation: Floats, slope: Floats, level: float) -> Float
 @part
 def _fit_intercept(whole: Whole, fold: Fold, active: ActiveSet) -> None:
     correlation, barred = fold.vectors[_CORRELATION], fold.vectors[_BARRED]
-    intercept, row = 0 * active.size[0], fold.gram_rows[0]  # Column 0, in every fold.
-    _gram_row(whole, fold, intercept + (len(row) - 1), intercept)  # That of y.
+    zero, row = 0 * active.size[0], fold.gram_rows[0]  # In lock-step, a 0 for each fold.
+    intercept, response = zero, zero + (len(row) - 1)  # Their columns.
+    _gram_row(whole, fold, response, zero)
     for j in rows(len(correlation)):
         correlation[j], barred[j] = row[j], 0.0
-    _join(whole, fold, active, intercept, 0.0, intercept == 0)
+    _join(whole, fold, active, intercept, 0.0, zero == 0)
     active.coef[0] = correlation[0] / row[0]
     for j in rows(len(correlation)):
         correlation[j] -= active.coef[0] * row[j]
@@ -178,7 +183,7 @@ def _join(
         direction[i] -= speed * regression[i]
     direction[at(size)] = speed
     append(active, joins * column, joins * sign, regression, rest)
-    active.size[0] -= 1 - joins
+    active.size[0] -= 1 - joins  # Where nothing joined, that was a spare place.
 
 
 @part

@@ -21,7 +21,8 @@ from selection.solvers.products import aligned
 
 _MAX_GRAM_COLUMNS = 2500  # 50 MB. Past this, a row of the Gram matrix is computed when needed.
 _CELLS_AT_ONCE = 2**15  # Of a tall table: so many stay in the processor's cache.
-_CELLS_IN_STEP, _MOST_IN_STEP = 2**24, 30  # Of all the folds' matrices; and folds.
+# A team has at most so many cells in its matrices, and so many folds. Two teams can be in memory.
+_CELLS_IN_STEP, _MOST_IN_STEP = 2**23, 30
 
 
 class LinearData(LassoData):
@@ -52,7 +53,8 @@ class LinearData(LassoData):
         small = width <= _MAX_GRAM_COLUMNS
         self.whole = Whole(self.table, self.table.T @ self.table if small else np.empty((0, width)))
         self.capacity = min(len(y), self.n_coef) + 1
-        cells = (self.capacity + 2 * width) * width  # A fold's Gram rows, and its held-out ones.
+        most_held = min(len(y) // 2 + 1, 2 * width)
+        cells = (self.capacity + most_held) * (self.capacity + width)  # Of a fold's four matrices.
         is_quicker = small and not COMPILED
         self.folds_at_once = min(_CELLS_IN_STEP // cells, _MOST_IN_STEP) if is_quicker else 0
 

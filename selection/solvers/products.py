@@ -1,6 +1,6 @@
 """The few whole-array operations that the solvers are made of.
 
-Each is one line of NumPy, with a loop that stands in for it in compiled code. The vectors' lengths
+Each is one call of NumPy, with a loop that stands in for it in compiled code. The vectors' lengths
 say how much of a matrix takes part, so a matrix can grow inside a buffer of fixed size. `which`
 lists the rows to use; None means the leading ones. Those that the homotopy uses also take several
 folds at once (see `lockstep`).
