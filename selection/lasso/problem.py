@@ -5,7 +5,7 @@ grid together, and stop when their summed held-out loss has clearly turned upwar
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -17,7 +17,7 @@ from dvine.common.validation import as_matrix
 from selection.responses.registry import response_family
 from selection.solvers.compact import Compact
 from selection.solvers.covariates import covariate_basis
-from selection.solvers.path import Advance, InLockStep, LassoData, Path
+from selection.solvers.path import Advance, LassoData
 from selection.solvers.screening import ScreenedData
 
 N_PENALTIES = 100
@@ -86,7 +86,7 @@ class LassoProblem:
         )
         self.penalties = self._data.unit * self._grid
         self._lengths: list[int] = []  # Of the curves so far: the next will be about as long.
-        self._paths: list[Path] = []
+        self._solver = self._data.solver()
 
     def folds(self, cv: int, rng: np.random.Generator) -> Indices:
         """Deal the shuffled rows into `cv` folds, one class after the other. Return each's fold."""
@@ -111,23 +111,16 @@ class LassoProblem:
         The loss is the deviance, or the squared error in units of the range of y. The curve also
         ends once its minimum is at the place `past` or later.
         """
-        held_out = self._held_out(folds)
-        advance = partial(self._data.advance, self._started(held_out))
-        return self._curve(advance, held_out, shorten=shorten, past=past)
+        return next(self.cv_curves(iter([folds])))(shorten=shorten, past=past)
 
     def cv_curves(self, repeats: Iterator[Indices]) -> Iterator[Callable[..., Array]]:
         """Yield a `cv_curve` for each repeat's folds, to be called before the next or never."""
-        data = self._data
         for folds in repeats:
-            cv = int(folds.max()) + 1
-            if isinstance(data, InLockStep) and data.folds_at_once >= cv:
-                others = islice(repeats, data.folds_at_once // cv - 1)
-                group = [*map(self._held_out, (folds, *others))]
-                advances = data.in_lock_step(group, self._grid)
-                for advance, held_out in zip(advances, group, strict=True):
-                    yield partial(self._curve, advance, held_out)
-            else:
-                yield partial(self.cv_curve, folds)
+            others = islice(repeats, self._solver.repeats_at_once(int(folds.max()) + 1) - 1)
+            group = [*map(self._held_out, (folds, *others))]
+            start = cache(partial(self._solver.start_repeats, group, self._grid))
+            for number, held_out in enumerate(group):
+                yield partial(self._curve, start, number, sum(map(len, held_out)))
 
     def _held_out(self, folds: Indices) -> list[Indices]:
         cv = folds.max() + 1
@@ -135,11 +128,18 @@ class LassoProblem:
         return [np.flatnonzero(folds == fold) for fold in range(used)]
 
     def _curve(
-        self, advance: Advance, held_out: list[Indices], *, past: int, shorten: bool = True
+        self,
+        start: Callable[[], list[Advance]],
+        number: int,
+        n: int,
+        *,
+        past: int,
+        shorten: bool = True,
     ) -> Array:
+        """Follow one of the repeats that `start` starts. Its folds hold out n rows."""
         if self._grid[0] == 0:
             return np.zeros(1)
-        curve, n = np.zeros(N_PENALTIES), sum(map(len, held_out))
+        advance, curve = start()[number], np.zeros(N_PENALTIES)
         # The fewer the calls, the less each fold's data falls out of the processor's cache.
         solved, done, goal = 0, 0, min(past + 1, min(self._lengths, default=0))
         while done < N_PENALTIES:
@@ -165,7 +165,7 @@ class LassoProblem:
         solution = self._data.null_solution
         if penalty < self.penalties[0]:
             target = penalty / self._data.unit
-            (path,) = self._started([np.empty(0, np.int64)])
+            (path,) = self._solver.start_paths([np.empty(0, np.int64)])
             for part in _pieces(np.append(self._grid[self._grid > target], target), self._stride):
                 path.advance(part, np.zeros(len(part)))
             solution = path.solution(target)
@@ -188,13 +188,6 @@ class LassoProblem:
         squares._grid = self.penalties / weights.mean() / squares._data.unit
         scale = weights.mean() * squares._data.unit**2
         return lambda folds: scale * squares.cv_curve(folds, shorten=False)
-
-    def _started(self, held_out: list[Indices]) -> list[Path]:
-        """Start a path for each set of held-out rows. Fresh memory is slow, so paths are reused."""
-        self._paths += [self._data.path() for _ in held_out[len(self._paths) :]]
-        for path, rows in zip(self._paths, held_out, strict=False):
-            path.start(rows)
-        return self._paths[: len(held_out)]
 
 
 def _as_shape(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:

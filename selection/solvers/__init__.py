@@ -1,7 +1,7 @@
 """The lasso's two solvers. Each follows one fold's solution down a grid of penalties.
 
 path
-    What the cross-validation asks of a solver.
+    What the cross-validation asks of a solver, and the plain way to go through the folds.
 active_set
     The non-zero coefficients, and the matrix factor that both solvers keep for them.
 linear, homotopy

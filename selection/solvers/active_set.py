@@ -15,7 +15,7 @@ import numpy as np
 
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, part, rows, where
-from selection.solvers.lockstep import at, put_row, zeros_for
+from selection.solvers.lockstep import at, put_row
 from selection.solvers.products import add_outer, aligned, combine, dot, project
 
 
@@ -30,22 +30,16 @@ class ActiveSet(NamedTuple):
     work: Array
 
 
-def empty_set(capacity: int) -> ActiveSet:
-    """Return a set with room for `capacity` columns."""
+def empty_set(capacity: int, *count: int) -> ActiveSet:
+    """Return a set with room for `capacity` columns, or `count` of them along a first axis."""
     return ActiveSet(
-        size=np.zeros(1, np.int64),
-        columns=np.empty(capacity, np.int64),
-        signs=np.empty(capacity),
-        coef=np.empty(capacity),
-        root=aligned(capacity, capacity),
-        work=aligned(2, capacity),
+        size=np.zeros((*count, 1), np.int64),
+        columns=np.empty((*count, capacity), np.int64),
+        signs=np.empty((*count, capacity)),
+        coef=np.empty((*count, capacity)),
+        root=aligned((*count, capacity, capacity)),
+        work=aligned((*count, 2, capacity)),
     )
-
-
-def empty_sets(folds: int, capacity: int) -> ActiveSet:
-    """Return such sets for folds in lock-step, filled with zeros."""
-    one = empty_set(capacity)
-    return ActiveSet(*(zeros_for(folds, *array.shape, dtype=array.dtype) for array in one))
 
 
 def dense_coef(active: ActiveSet, n_columns: int) -> Array:

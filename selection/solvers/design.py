@@ -33,7 +33,7 @@ class Design(NamedTuple):
 def design_of(columns: Array, rounded: Array) -> Design:
     """Return a design with work space of its own."""
     q = len(columns)
-    work = np.empty((2, q), np.int64), np.empty(q), aligned(2, max(rounded.shape[1:]), np.float32)
+    work = np.empty((2, q), np.int64), np.empty(q), aligned((2, max(rounded.shape[1:])), np.float32)
     return Design(columns, rounded, np.zeros(1, bool), *work)
 
 
@@ -41,9 +41,9 @@ def rounded_copy(columns: Array) -> Array:
     """Return (q, n) columns in single precision, cut into b blocks: (b, q, m), padded with 0."""
     q, n = columns.shape
     count = -(-n // _BLOCK_ROWS)
-    memory = aligned(count * q, -(-n // count), np.float32)
-    m = memory.shape[1]
-    rounded = memory.reshape(count, q, m)[: -(-n // m)]
+    memory = aligned((count, q, -(-n // count)), np.float32)
+    m = memory.shape[2]
+    rounded = memory[: -(-n // m)]
     rounded[-1] = 0.0
     for start, block in zip(range(0, n, m), rounded, strict=True):
         block[:, : n - start] = columns[:, start : start + m]

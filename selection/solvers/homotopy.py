@@ -57,9 +57,35 @@ class Fold(NamedTuple):
     done: Indices  # (1,): how many of the `levels` have their loss
 
 
+@formula
+def member(folds: Fold, sets: ActiveSet, f: int) -> tuple[Fold, ActiveSet]:
+    """Return one fold, of several whose arrays are stacked along a first axis."""
+    a, b = folds, sets  # Compiled code cannot build a tuple in a loop.
+    fold = Fold(a[0][f], a[1][f], a[2][f], a[3][f], a[4][f], a[5][f], a[6][f], a[7][f], a[8][f])
+    return fold, ActiveSet(b[0][f], b[1][f], b[2][f], b[3][f], b[4][f], b[5][f])
+
+
 @solver
+def follow_in_turn(
+    whole: Whole,
+    folds: Fold,
+    sets: ActiveSet,
+    levels: Array,
+    losses: Array,
+    goal: int,
+    start: int,
+    stop: int,
+) -> None:
+    """Let each of the stacked folds from `start` up to `stop` `follow` its path."""
+    for f in range(start, stop):
+        fold, active = member(folds, sets, f)
+        if fold.done[0] < goal:
+            follow(whole, fold, active, levels[f], losses[f], goal)
+
+
+@part
 def follow(
-    whole: Whole, fold: Fold, active: ActiveSet, levels: Array, goal: Any, losses: Array
+    whole: Whole, fold: Fold, active: ActiveSet, levels: Array, losses: Array, goal: Any
 ) -> None:
     """Go from kink to kink, until the held-out error at `goal` of the `levels` is in `losses`.
 

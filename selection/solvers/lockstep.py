@@ -6,11 +6,10 @@ arithmetic needs no change. Indices and branches do, and go through the function
 fold, which is all that compiled code ever sees, these do nothing special.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from dvine.common.arrays import Array
 from dvine.numerics.compiler import compiled_as, looped_as, rows
@@ -18,9 +17,9 @@ from dvine.numerics.compiler import compiled_as, looped_as, rows
 State = TypeVar("State")
 
 
-def zeros_for(folds: int, *shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Return zeros of shape (*shape, folds), with each fold's entries together in memory."""
-    return np.moveaxis(np.zeros((folds, *shape), dtype), 0, -1)
+def in_step(state: State, folds: slice) -> State:
+    """Return some folds of an array, or a named tuple of them, with their first axis put last."""
+    return _each(state, lambda array: array[folds].transpose(*range(1, array.ndim), 0))
 
 
 @compiled_as(lambda *index: index)
@@ -53,15 +52,10 @@ def folds_where(holds: Any) -> Iterable[Any]:
     return np.flatnonzero(holds).tolist() if _is_several(holds) else [None] * int(holds)
 
 
-@compiled_as(lambda state, folds: state)
-def own(state: State, folds: int | slice | None) -> State:
-    """Return these folds' part of an array, or of a named tuple of arrays. It is not a copy."""
-    if folds is None:
-        return state
-    arrays: Any = state
-    if isinstance(state, tuple):
-        return arrays._make([array[..., folds] for array in arrays])
-    return arrays[..., folds][()]
+@compiled_as(lambda state, fold: state)
+def own(state: State, fold: int | None) -> State:
+    """Return one fold's part of an array, or of a named tuple of arrays. It is not a copy."""
+    return state if fold is None else _each(state, lambda array: array[..., fold][()])
 
 
 def _put_row(matrix: Array, place: int, values: Array) -> None:
@@ -73,6 +67,10 @@ def _put_row(matrix: Array, place: int, values: Array) -> None:
 def put_row(matrix: Array, place: Any, values: Array) -> None:
     """Write the start of a row, at each fold's own place."""
     matrix[(place, slice(len(values)), *at(place)[1:])] = values.T
+
+
+def _each(state: Any, view: Callable[[Array], Any]) -> Any:
+    return view(state) if isinstance(state, np.ndarray) else state._make(map(view, state))
 
 
 def _is_several(value: Any) -> bool:

@@ -1,7 +1,8 @@
 """What the cross-validation asks of a solver."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from functools import partial
+from typing import Protocol
 
 from dvine.common.arrays import Array, Indices
 
@@ -52,18 +53,30 @@ class LassoData(Protocol):
         for path in paths:
             path.advance(penalties, losses)
 
+    def solver(self) -> "Solver":
+        """Return a solver for all the folds."""
+        return Solver(self)
 
-@runtime_checkable
-class InLockStep(Protocol):
-    """A `LassoData` that can also solve many folds together.
 
-    Attributes
-    ----------
-    folds_at_once : int
-        How many; 0 if that would be no quicker.
-    """
+class Solver:
+    """Starts the folds of one data set. Fresh memory is slow, so a start ends the one before."""
 
-    folds_at_once: int
+    def __init__(self, data: LassoData) -> None:
+        self._data = data
+        self._paths: list[Path] = []
 
-    def in_lock_step(self, held_out: list[list[Indices]], penalties: Array) -> list[Advance]:
-        """Start the folds of several repeats on one grid. The repeats must be used in order."""
+    def repeats_at_once(self, cv: int) -> int:
+        """Return how many cross-validations in `cv` folds `start_repeats` can take."""
+        return 1
+
+    def start_repeats(self, held_out: list[list[Indices]], penalties: Array) -> list[Advance]:
+        """Start each repeat's folds on a grid. The repeats must be advanced in their order."""
+        (folds,) = held_out
+        return [partial(self._data.advance, self.start_paths(folds))]
+
+    def start_paths(self, held_out: list[Indices]) -> list[Path]:
+        """Start a path for each set of held-out rows."""
+        self._paths += [self._data.path() for _ in held_out[len(self._paths) :]]
+        for path, rows in zip(self._paths, held_out, strict=False):
+            path.start(rows)
+        return self._paths[: len(held_out)]

@@ -6,6 +6,8 @@ lists the rows to use; None means the leading ones. Those that the homotopy uses
 folds at once (see `lockstep`).
 """
 
+import math
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -17,16 +19,16 @@ from selection.solvers.lockstep import at
 _LINE = 64  # Bytes in a line of the processor's cache.
 
 
-def aligned(count: int, length: int, dtype: DTypeLike = np.float64) -> Array:
-    """Return room for `count` rows of at least this length, each at the start of a cache line.
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """Return an empty array, its last axis padded so that each row starts a cache line.
 
     A vector that lies across two lines takes twice as long to read.
     """
     size = np.dtype(dtype).itemsize
-    width = length + -length % (_LINE // size)
-    memory = np.empty(count * width + _LINE // size, dtype)
+    shape = *shape[:-1], shape[-1] + -shape[-1] % (_LINE // size)
+    memory = np.empty(math.prod(shape) + _LINE // size, dtype)
     start = -memory.ctypes.data % _LINE // size
-    return memory[start : start + count * width].reshape(count, width)
+    return memory[start : start + math.prod(shape)].reshape(shape)
 
 
 @formula

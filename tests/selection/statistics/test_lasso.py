@@ -133,7 +133,8 @@ def test_folds_in_lock_step_give_the_curves_that_they_give_alone(name, shorten, 
     y, weights = respond(X, False, rng), rng.uniform(0.5, 2, len(X))
     together, alone = (LassoProblem(X, y, "linear", weights) for _ in range(2))
     repeats = [alone.folds(7, rng) for _ in range(6)]  # Unequal folds, in more than one team.
-    monkeypatch.setattr(together, "cv_curve", None)
+    monkeypatch.setattr(alone._solver, "_team", linear._Team(alone._data, 31))  # Too many for it.
+    assert together._solver.repeats_at_once(7) == 4
     for number, cv_curve in enumerate(together.cv_curves(iter(repeats))):
         if number != 1:  # A repeat may be skipped.
             expected = alone.cv_curve(repeats[number], shorten=shorten)
@@ -300,7 +301,7 @@ def test_any_layout_gives_the_same_fit_from_one_compilation(logistic):
         assert_array_equal(same, frozen)
     percentile_lasso(X[:, :1], y, logistic=logistic, cv=2, n_repeats=1, rng=0)  # Tall folds.
     if COMPILED:
-        follow = quasi_newton.compiled_follow(LogisticLoss) if logistic else homotopy.follow
+        follow = quasi_newton.compiled_follow(LogisticLoss) if logistic else homotopy.follow_in_turn
         assert len(follow.signatures) == 1
 
 
