@@ -70,7 +70,7 @@ def put_row(matrix: Array, place: Any, values: Array) -> None:
 
 
 def _each(state: Any, view: Callable[[Array], Any]) -> Any:
-    return view(state) if isinstance(state, np.ndarray) else state._make(map(view, state))
+    return view(state) if isinstance(state, np.ndarray) else type(state)(*map(view, state))
 
 
 def _is_several(value: Any) -> bool:
