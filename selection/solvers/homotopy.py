@@ -52,7 +52,7 @@ class Fold(NamedTuple):
     row: Array  # (w,): the latest of those rows
     direction: Array  # (capacity,): of the active coefficients, as L falls
     vectors: Array  # With an entry for each coefficient, named above
-    work: Array  # Two rows, as long as any other
+    work: Array  # Two rows, each with room for any vector of a step
     level: Array  # (1,): L
     done: Indices  # (1,): how many of the `levels` have their loss
 
