@@ -2,7 +2,9 @@
 
 A family says how y depends on a linear predictor. Everything that differs between
 families is in this class, so nothing else asks which one it has. The predictor has the shape (n,),
-or (n, m) if a row needs several.
+or (n, m) if a row needs several. With one a row, `deviance`, `score`, `information` and
+`dispersion` also take a stack of predictors (..., n) and of designs (..., n, q): so a regression on
+each of 20,000 variables needs no loop in Python.
 """
 
 from abc import ABC, abstractmethod
@@ -11,7 +13,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.scaling import moments
 from dvine.common.wording import listed
 from selection.solvers.path import LassoData
@@ -33,6 +35,10 @@ class ResponseFamily(ABC):
     enough_held_out: ClassVar[float] = np.inf
     # Optional: a method from the predictor to each row's curvature. It speeds up a tall lasso.
     curvature: ClassVar[Any] = None
+    # Whether the mean of a subject's responses is a response of the same kind.
+    can_average: ClassVar[bool] = False
+    effect_name: ClassVar[str] = "ratio"  # A "slope" is a coefficient, and all else is its exp.
+    accuracy_name: ClassVar[str] = "accuracy"
 
     # Reading y
 
@@ -50,11 +56,6 @@ class ResponseFamily(ABC):
     def guess_warning(self, labels: Labels) -> str | None:
         """Return a warning if response="auto" took this family, but another may be meant."""
         return None
-
-    @property
-    def can_average(self) -> bool:
-        """Whether the mean of a subject's responses is a response of the same kind."""
-        return self.normal_model == "direct"
 
     # The lasso
 
@@ -74,14 +75,18 @@ class ResponseFamily(ABC):
         """Like `lasso_data`, but always a `SmoothData`: only that solver takes a wide table."""
         return self.lasso_data(columns, y, weights, covariates)
 
-    # The audit's model, and the directions of the effects
+    def as_measurement(self, y: Array) -> Array:
+        """Return the numbers that the `normal_model` fits."""
+        return y
+
+    # Plain regressions: the audit's model, the marginal tests and the effects
 
     def unitless(self, y: Array) -> Array:
         """Return y on the scale on which the methods below work, where an effect of 1 is large."""
         return y
 
     @abstractmethod
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
         """Return minus twice the log-likelihood, up to a constant, with a prior's `penalty`."""
 
     def predictor_shape(self, y: Array) -> tuple[int, ...]:
@@ -98,15 +103,43 @@ class ResponseFamily(ABC):
 
     @abstractmethod
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
-        """Draw a response like `y`, from a `predictor` that was fitted to it."""
+        """Draw a response like `y`, from a `predictor` that was fitted to it.
+
+        `added`, (n,), is a further effect on each row, which y itself does not have.
+        """
 
     def simulate_by_row(
         self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
     ) -> Array:
         """Like `simulate`, but a row that is noisier than others in y stays so."""
         return self.simulate(y, predictor, n_effects, rng)
+
+    def unit(self, y: Array) -> float:
+        """Return the size in y's own units of an effect of 1 on the `unitless` y."""
+        return 1.0
+
+    def dispersion(self, y: Array, predictor: Array, freedom: int) -> Floats:
+        """Return the factor by which the estimates vary more than the information says."""
+        return 1.0
+
+    def comparisons(self, y: Array, classes: Labels | None) -> tuple[Array, list[str]]:
+        """Return the map from a column's m coefficients to its k effects, (m, k); and k labels."""
+        return np.ones((1, 1)), [""]
+
+    def tamed(self, residuals: Array) -> Array:
+        """Return the `score` of a null model in the form that the marginal tests take."""
+        return residuals
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        """Measure a prediction for new rows; higher is better. NaN if these rows cannot tell."""
+        raise NotImplementedError(f"{type(self).__name__} has no measure of prediction.")
 
     # Words
 
@@ -121,6 +154,16 @@ class ResponseFamily(ABC):
     def describe_positive_effect(self, classes: Labels | None) -> str | None:
         """Complete "'+' means that ... with the variable". None if an effect has no one sign."""
         return "the response rises"
+
+
+def weighted_gram(design: Array, weights: Array) -> Array:
+    """Return designᵀ diag(weights) design, for (..., n, q) and (..., n)."""
+    return (design.mT * weights[..., None, :]) @ design
+
+
+def in_order_of(latent: Array, y: Array) -> Array:
+    """Deal the values of y out anew: the smallest to the row with the smallest `latent`."""
+    return np.sort(y)[np.argsort(np.argsort(latent))]
 
 
 def as_numbers(labels: Labels, kind: str) -> Array:

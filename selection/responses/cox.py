@@ -25,7 +25,8 @@ from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.wording import counted
 from dvine.numerics.compiler import formula, rows, summing_routine
 from dvine.numerics.elementary import clip, exp, log
-from selection.responses.base import Labels, ResponseFamily
+from selection.responses.base import Labels, ResponseFamily, weighted_gram
+from selection.responses.concordance import harrell_c
 from selection.solvers.products import accumulate, dot
 from selection.solvers.smooth import SmoothData
 
@@ -163,15 +164,21 @@ class _RiskSets:
         self.order, sample = _in_order(y, np.ones(len(y)))
         self.events = sample.events
         self.tied = sample.tied_events
-        self.relative = _relative_hazard(predictor[self.order])
-        self.risk = np.cumsum(self.relative[::-1])[::-1]
-        self.hazard = np.cumsum(self.tied / self.risk)
+        self.relative = _relative_hazard(predictor.take(self.order, axis=-1))
+        self.risk = _sum_from_each_row_on(self.relative)
+        self.hazard = np.cumsum(self.tied / self.risk, axis=-1)
+
+
+def _sum_from_each_row_on(values: Array) -> Array:
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 class Cox(ResponseFamily):
     """y has two columns: the time, and 1 for an event or 0 for a censored time."""
 
     row_shape = (2,)
+    effect_name = "hazard ratio"
+    accuracy_name = "Harrell's C"
 
     def suits(self, labels: Labels) -> bool:
         return True
@@ -205,25 +212,31 @@ class Cox(ResponseFamily):
     def lasso_data(self, columns: Array, y: Array, weights: Array, covariates: Array) -> SmoothData:
         return SmoothData(CoxLoss, columns, self.encode(y)[0], weights, covariates)
 
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
         sets = _RiskSets(y, predictor)
-        loglik = sets.events @ np.log(sets.relative) - sets.tied @ np.log(sets.risk)
-        return penalty - 2 * float(loglik)
+        loglik = np.log(sets.relative) @ sets.events - np.log(sets.risk) @ sets.tied
+        return penalty - 2 * loglik
 
     def score(self, y: Array, predictor: Array) -> Array:
         sets = _RiskSets(y, predictor)
-        return (sets.events - sets.relative * sets.hazard)[np.argsort(sets.order)]
+        return (sets.events - sets.relative * sets.hazard).take(np.argsort(sets.order), axis=-1)
 
     def information(self, y: Array, predictor: Array, design: Array) -> Array:
         sets = _RiskSets(y, predictor)
-        columns = design[sets.order].T
-        shift = design.mean(axis=0)
-        means = np.cumsum((columns * sets.relative)[:, ::-1], axis=1)[:, ::-1] / sets.risk
-        squares = (columns * (sets.relative * sets.hazard)) @ columns.T
-        return squares - (means * sets.tied) @ means.T + np.outer(shift, shift)
+        columns = design.mT.take(sets.order, axis=-1)
+        shift = design.mean(axis=-2, keepdims=True)
+        sums = _sum_from_each_row_on(columns * sets.relative[..., None, :])
+        means = sums / sets.risk[..., None, :]
+        squares = weighted_gram(columns.mT, sets.relative * sets.hazard)
+        return squares - weighted_gram(means.mT, sets.tied) + shift.mT @ shift
 
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
         """Draw times from the fitted hazard, and censor them as y is censored."""
         sets = _RiskSets(y, predictor)
@@ -232,12 +245,15 @@ class Cox(ResponseFamily):
         n = len(y)
         while True:
             # A time comes when the row's cumulative hazard passes an exponential draw.
-            passed = rng.exponential(size=n) / _relative_hazard(predictor)
+            passed = rng.exponential(size=n) / _relative_hazard(predictor + added)
             event = times[np.searchsorted(sets.hazard, passed)]
             end = times[np.searchsorted(censoring.hazard, rng.exponential(size=n)).clip(max=n - 1)]
             drawn = np.column_stack([np.minimum(event, end), event <= end])
             with suppress(ValueError):  # Too few events, say.
                 return self.encode(drawn)[0]
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        return harrell_c(y[:, 0], y[:, 1] == 1, predictor)
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         return (

@@ -3,9 +3,11 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
-from dvine.common.arrays import Array, Indices
-from dvine.common.scaling import standardised
+from dvine.common.arrays import Array, Floats, Indices
+from dvine.common.scaling import moments, standardised
 from dvine.common.wording import listed
 from dvine.numerics.compiler import rows
 from selection.responses.base import Labels, ResponseFamily, as_numbers, describe_outliers
@@ -51,6 +53,9 @@ class Linear(ResponseFamily):
     """Any numbers."""
 
     normal_model = "direct"
+    can_average = True
+    effect_name = "slope"
+    accuracy_name = "R²"
 
     def suits(self, labels: Labels) -> bool:
         return True
@@ -89,21 +94,26 @@ class Linear(ResponseFamily):
     def unitless(self, y: Array) -> Array:
         return standardised(y)
 
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
         """At the best noise variance."""
-        return len(y) * np.log(np.sum((y - predictor) ** 2) + penalty)
+        return len(y) * np.log(np.sum((y - predictor) ** 2, axis=-1) + penalty)
 
     def score(self, y: Array, predictor: Array) -> Array:
         return y - predictor
 
     def information(self, y: Array, predictor: Array, design: Array) -> Array:
-        return design.T @ design
+        return design.mT @ design
 
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
         """Reshuffle the residuals."""
-        return predictor + rng.permutation(_noise(y, predictor, n_effects))
+        return predictor + added + rng.permutation(_noise(y, predictor, n_effects))
 
     def simulate_by_row(
         self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
@@ -111,8 +121,26 @@ class Linear(ResponseFamily):
         """Give each residual a random sign: the wild bootstrap."""
         return predictor + rng.choice([-1.0, 1.0], len(y)) * _noise(y, predictor, n_effects)
 
+    def unit(self, y: Array) -> float:
+        return float(moments(y)[1])
+
+    def dispersion(self, y: Array, predictor: Array, freedom: int) -> Floats:
+        return np.sum((y - predictor) ** 2, axis=-1) / freedom
+
+    def tamed(self, residuals: Array) -> Array:
+        """A few outliers would decide every test."""
+        return normal_scores(residuals.round(10))  # Equal values of y stay tied.
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        return 1 - float(np.mean((y - predictor) ** 2) / y.var()) if np.ptp(y) else np.nan
+
     def explain_empty_selection(self, y: Array) -> str | None:
         return describe_outliers(y)
+
+
+def normal_scores(values: Array) -> Array:
+    """Return the normal quantiles of the ranks along the last axis. Ties share their mean rank."""
+    return ndtri(rankdata(values, axis=-1) / (values.shape[-1] + 1))
 
 
 def _noise(y: Array, predictor: Array, n_effects: int) -> Array:

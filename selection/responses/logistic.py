@@ -9,11 +9,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.wording import listed
 from dvine.numerics.compiler import rows
 from dvine.numerics.elementary import exp, softplus
-from selection.responses.base import Labels, ResponseFamily, as_classes
+from selection.responses.base import Labels, ResponseFamily, as_classes, in_order_of, weighted_gram
+from selection.responses.concordance import auc
 from selection.solvers.products import dot
 from selection.solvers.smooth import SmoothData
 
@@ -60,6 +61,8 @@ class Logistic(ResponseFamily):
     """Two labels of any kind. The later in sorted order is the positive class."""
 
     normal_model = "probit"
+    effect_name = "odds ratio"
+    accuracy_name = "AUC"
 
     def suits(self, labels: Labels) -> bool:
         return len(np.unique(labels)) == 2
@@ -84,8 +87,8 @@ class Logistic(ResponseFamily):
             raise ValueError("For a logistic lasso, y must hold zeros and ones.")
         return SmoothData(LogisticLoss, columns, y, weights, covariates)
 
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
-        return 2 * np.sum(np.logaddexp(0, predictor) - y * predictor) + penalty
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
+        return 2 * np.sum(np.logaddexp(0, predictor) - y * predictor, axis=-1) + penalty
 
     def score(self, y: Array, predictor: Array) -> Array:
         return y - expit(predictor)
@@ -95,14 +98,21 @@ class Logistic(ResponseFamily):
         return mean * (1 - mean)
 
     def information(self, y: Array, predictor: Array, design: Array) -> Array:
-        return (design.T * self.curvature(predictor)) @ design
+        return weighted_gram(design, self.curvature(predictor))
 
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
         """Keep the class sizes, so that a rare class stays large enough for cross-validation."""
-        latent = predictor + rng.logistic(size=len(y))
-        return np.sort(y)[np.argsort(np.argsort(latent))]
+        return in_order_of(predictor + added + rng.logistic(size=len(y)), y)
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        return auc(y == 1, predictor)
 
     def describe_positive_effect(self, classes: Labels | None) -> str:
         assert classes is not None

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.special import log_softmax, softmax
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.wording import listed
 from dvine.numerics.compiler import rows, summing_routine
 from dvine.numerics.elementary import exp, log
-from selection.responses.base import Labels, ResponseFamily, as_classes
+from selection.responses.base import Labels, ResponseFamily, as_classes, weighted_gram
+from selection.responses.concordance import auc
 from selection.solvers.products import copy, dot
 from selection.solvers.smooth import SmoothData
 
@@ -105,6 +106,8 @@ class Multinomial(ResponseFamily):
     """Labels of any kind. Outside the lasso, a row's predictors are K - 1 class contrasts."""
 
     enough_held_out = 150  # A fit costs K times as much, and more rows hardly move the penalty.
+    effect_name = "odds ratio"
+    accuracy_name = "mean AUC of each class against the rest"
 
     def suits(self, labels: Labels) -> bool:
         return labels.dtype.kind in "US"
@@ -127,7 +130,7 @@ class Multinomial(ResponseFamily):
     def predictor_shape(self, y: Array) -> tuple[int, ...]:
         return (int(y.max()),)
 
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
         return (
             -2 * np.sum(_indicators(y) * log_softmax(predictor @ _contrasts(y), axis=1)) + penalty
         )
@@ -145,15 +148,24 @@ class Multinomial(ResponseFamily):
         blocks = np.empty((q, m, q, m))
         for a, b in zip(*np.triu_indices(m), strict=True):
             covariance = probabilities @ (contrasts[a] * contrasts[b]) - means[:, a] * means[:, b]
-            blocks[:, a, :, b] = blocks[:, b, :, a] = (design.T * covariance) @ design
+            blocks[:, a, :, b] = blocks[:, b, :, a] = weighted_gram(design, covariance)
         return blocks.reshape(q * m, q * m)
 
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
-        """Keep the class sizes: from the rarest on, each takes the rows that favour it most."""
+        """Keep the class sizes: from the rarest on, each takes the rows that favour it most.
+
+        An `added` effect favours the last class.
+        """
         sizes = np.bincount(y.astype(np.int64))
         utility = predictor @ _contrasts(y) + rng.gumbel(size=(len(y), len(sizes)))
+        utility[:, -1] += added
         order = np.argsort(sizes, kind="stable")
         drawn = np.full(len(y), float(order[-1]))
         left = np.arange(len(y))
@@ -162,6 +174,18 @@ class Multinomial(ResponseFamily):
             taken, left = np.split(left[np.argsort(-advantage)], [sizes[k]])
             drawn[taken] = k
         return drawn
+
+    def comparisons(self, y: Array, classes: Labels | None) -> tuple[Array, list[str]]:
+        """Each class against the first."""
+        assert classes is not None
+        contrasts = _contrasts(y)
+        labels = [f"{label} against {classes[0]}" for label in classes[1:]]
+        return contrasts[:, 1:] - contrasts[:, :1], labels
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        probabilities = softmax(predictor @ helmert(predictor.shape[1] + 1), axis=1)
+        present = np.unique(y).astype(np.int64)
+        return float(np.mean([auc(y == k, probabilities[:, k]) for k in present]))
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         assert classes is not None

@@ -8,12 +8,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import xlogy
+from scipy.special import chdtri, kl_div, xlogy
 
 from dvine.common.arrays import Array, Floats, Indices
 from dvine.numerics.compiler import formula, rows
 from dvine.numerics.elementary import exp
-from selection.responses.base import Labels, ResponseFamily, as_numbers, describe_outliers
+from selection.responses.base import (
+    Labels,
+    ResponseFamily,
+    as_numbers,
+    describe_outliers,
+    weighted_gram,
+)
 from selection.solvers.products import dot
 from selection.solvers.smooth import SmoothData
 
@@ -63,6 +69,9 @@ class PoissonLoss(NamedTuple):
 class Poisson(ResponseFamily):
     """Whole numbers from 0. It is used only by name."""
 
+    effect_name = "rate ratio"
+    accuracy_name = "share of deviance explained"
+
     def encode(self, labels: Labels) -> tuple[Array, None]:
         y = as_numbers(labels, "poisson")
         faulty = (y < 0) | (y % 1 != 0)
@@ -87,10 +96,9 @@ class Poisson(ResponseFamily):
         self.encode(y)
         return SmoothData(PoissonLoss, columns, y, weights, covariates, size=y.max())
 
-    def deviance(self, y: Array, predictor: Array, penalty: float) -> float:
+    def deviance(self, y: Array, predictor: Array, penalty: Floats) -> Floats:
         """At the best dispersion, so that overdispersion does not pass for effects."""
-        halves = xlogy(y, y) - y + _mean(predictor) - y * predictor
-        return len(y) * np.log(2 * halves.sum() + penalty)
+        return len(y) * np.log(_deviance(y, _mean(predictor)) + penalty)
 
     def score(self, y: Array, predictor: Array) -> Array:
         return y - _mean(predictor)
@@ -99,18 +107,32 @@ class Poisson(ResponseFamily):
         return _mean(predictor)
 
     def information(self, y: Array, predictor: Array, design: Array) -> Array:
-        return (design.T * self.curvature(predictor)) @ design
+        return weighted_gram(design, self.curvature(predictor))
 
     def simulate(
-        self, y: Array, predictor: Array, n_effects: int, rng: np.random.Generator
+        self,
+        y: Array,
+        predictor: Array,
+        n_effects: int,
+        rng: np.random.Generator,
+        added: Floats = 0.0,
     ) -> Array:
         """Draw negative binomial counts, as dispersed as y."""
-        mean = _mean(predictor)
-        shape = 1 / overdispersion(y, mean, len(y) - n_effects - 1)
+        shape = 1 / overdispersion(y, _mean(predictor), len(y) - n_effects - 1)
+        mean = _mean(predictor + added)
         while True:
             counts = rng.poisson(mean * rng.gamma(shape, 1 / shape, len(y))).astype(np.float64)
             if np.count_nonzero(counts) >= _FEWEST_POSITIVE and np.ptp(counts) > 0:
                 return counts
+
+    def dispersion(self, y: Array, predictor: Array, freedom: int) -> Floats:
+        """Quasi-Poisson, if Pearson's χ² is larger than Poisson counts allow at the 5% level."""
+        mean = _mean(predictor)
+        pearson = np.sum((y - mean) ** 2 / mean, axis=-1)
+        return np.where(pearson > chdtri(freedom, 0.05), pearson / freedom, 1.0)
+
+    def accuracy(self, y: Array, predictor: Array) -> float:
+        return 1 - _deviance(y, _mean(predictor)) / _deviance(y, y.mean()) if np.ptp(y) else np.nan
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         return "The response was modelled as counts (Poisson, with a log link)."
@@ -120,6 +142,11 @@ class Poisson(ResponseFamily):
 
     def describe_positive_effect(self, classes: Labels | None) -> str:
         return "the mean count rises"
+
+
+def _deviance(y: Array, mean: Floats) -> Floats:
+    """A row's term is never negative, although for huge counts its rounding can be."""
+    return 2 * np.sum(np.maximum(kl_div(y, mean), 0), axis=-1)
 
 
 def overdispersion(y: Array, mean: Array, freedom: int) -> float:

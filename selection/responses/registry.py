@@ -13,6 +13,7 @@ RESPONSES = {
     "linear": "selection.responses.linear",
     "poisson": "selection.responses.poisson",
     "cox": "selection.responses.cox",
+    "ordinal": "selection.responses.ordinal",
 }
 
 

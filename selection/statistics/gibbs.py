@@ -13,6 +13,10 @@ In a wide table nearly all pairs are unlikely, and visiting them would be nearly
 a pair waits between its visits: the longer, the lower its mean probability so far. A Gibbs sampler
 may visit its variables at any fixed rates, and these rates settle, so the posterior is the same. A
 visit counts for all the sweeps that the pair has waited.
+
+That alone would trap an effect with whichever of two similar columns took it first: the other is
+unlikely meanwhile, and so is away whenever the effect is free. But both go with y. So the pairs
+that go with y most never wait.
 """
 
 import math
@@ -31,12 +35,14 @@ PROBIT_SLAB = 20.0  # n g for two classes. Left free, it grows until the classes
 _LEAST_NOISE = 1e-10  # Of the variance of y, so that an exact fit has something to divide by.
 _DEEPEST = 8.0  # A latent's mean counts as at most this far from the boundary.
 _LIKELY = 0.1  # A pair with a k-th of this probability waits k sweeps, if it may.
+_NEVER_WAITING = 150  # Pairs.
 
 
 class Schedule(NamedTuple):
     """When each of the p pairs is visited."""
 
-    longest_wait: int  # In sweeps; 1 visits every pair in every sweep.
+    has_waits: bool  # Or else every pair is visited in every sweep.
+    longest_wait: Array  # In sweeps
     due: Array  # The sweep of the next visit
     wait: Array  # The sweeps between the last visit and the next
     summed_probability: Array  # Over all sweeps so far, the burn-in too
@@ -61,16 +67,26 @@ class Chain(NamedTuple):
     schedule: Schedule
 
 
-def start_chain(table: Array, tracked: Array, is_gram: bool, longest_wait: int) -> Chain:
+def make_schedule(columns: Array, y: Array, longest_wait: int) -> Schedule:
+    """Return the schedule at the start, for (2p, n) standardised columns."""
+    p = len(columns) // 2
+    waits = np.full(p, float(longest_wait))
+    if longest_wait > 1:
+        products = np.abs(columns @ y.astype(columns.dtype))
+        by_pair = np.maximum(products[:p], products[p:])
+        waits[np.argsort(-by_pair)[:_NEVER_WAITING]] = 1.0
+    return Schedule(longest_wait > 1, waits, np.zeros(p), np.ones(p), np.zeros(p), np.zeros(p))
+
+
+def start_chain(table: Array, tracked: Array, is_gram: bool, schedule: Schedule) -> Chain:
     """Return the state in which no pair has an effect."""
     p = len(table) // 2
-    schedule = Schedule(longest_wait, np.zeros(p), np.ones(p), np.zeros(p), np.zeros(p))
     return Chain(table, tracked, is_gram, np.arange(p), np.zeros(p), np.zeros(2 * p), schedule)
 
 
 def probabilities(chain: Chain, n_counted: int) -> Array:
     """Return each column's mean probability, over the `n_counted` sweeps after the burn-in."""
-    if chain.schedule.longest_wait > 1:
+    if chain.schedule.has_waits:
         return chain.totals / np.tile(chain.schedule.n_counted, 2)
     return chain.totals / n_counted
 
@@ -175,7 +191,7 @@ def _sweep(
         for_second = prior_odds * math.exp(log_second - largest)
         total = for_first + for_second + math.exp(-largest)
         waited = 1.0
-        if chain.schedule.longest_wait > 1:
+        if chain.schedule.has_waits:
             probability = (for_first + for_second) / total
             waited = _schedule_next_visit(chain.schedule, j, probability, sweep, counts)
         if counts:  # Probabilities average out faster than the draws themselves.
@@ -213,7 +229,7 @@ def _schedule_next_visit(
         schedule.n_counted[j] += waited
     wait = _LIKELY * (sweep + 1) / (schedule.summed_probability[j] + 1e-300)
     # Early on the model still changes fast, so no wait is longer than the run so far.
-    schedule.wait[j] = max(math.floor(min(wait, schedule.longest_wait, sweep + 1)), 1)
+    schedule.wait[j] = max(math.floor(min(wait, schedule.longest_wait[j], sweep + 1)), 1)
     schedule.due[j] = sweep + schedule.wait[j]
     return waited
 

@@ -121,7 +121,7 @@ def _require_rows_for_folds(response: Response, folds: int) -> None:
     n = len(response.values)
     if n < folds:
         raise ValueError(f"Cross-validation with {folds} folds needs {folds} rows; y has only {n}.")
-    if response.classes is None:
+    if response.classes is None or response.family.rarest_count(response.values) >= folds:
         return
     counts = np.bincount(response.values.astype(np.int64))
     if counts.min() < folds:

@@ -24,7 +24,13 @@ from selection.responses.encoding import Response
 from selection.solvers.compact import Compact
 from selection.statistics.base import ModelStatistic
 from selection.statistics.contrast import Columns, contrast
-from selection.statistics.gibbs import probabilities, run_linear, run_probit, start_chain
+from selection.statistics.gibbs import (
+    make_schedule,
+    probabilities,
+    run_linear,
+    run_probit,
+    start_chain,
+)
 
 N_SWEEPS = 400
 COMPACT_PAST = 400  # Variables. From about here on, the methods for wide tables are the faster.
@@ -95,13 +101,14 @@ def inclusion_probabilities(
         Z = np.ascontiguousarray(standardised(adjusted(columns, basis)).T[order])
         wait = 1
         is_gram = 2 * p <= _MAX_GRAM_COLUMNS
+    y = standardised(adjusted(response.family.as_measurement(response.values), basis))
+    schedule = make_schedule(Z, y, wait)
     if response.family.normal_model == "probit":
-        chain = start_chain(Z, np.empty(n), False, wait)
+        chain = start_chain(Z, np.empty(n), False, schedule)
         free = np.ascontiguousarray(np.vstack([np.ones(n), basis.T]))
         run_probit(chain, 2 * response.values - 1, free, n_sweeps, burn_in, rng)
     else:
-        y = standardised(adjusted(response.values, basis))
         table, tracked = (Z @ Z.T, Z @ y) if is_gram else (Z, y)
-        chain = start_chain(table, tracked, is_gram, wait)
+        chain = start_chain(table, tracked, is_gram, schedule)
         run_linear(chain, n, n_sweeps, burn_in, rng)
     return probabilities(chain, n_sweeps - burn_in)[np.argsort(order)]
