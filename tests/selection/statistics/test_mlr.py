@@ -10,6 +10,7 @@ from scipy.stats import invgamma, zscore
 
 from dvine import backend
 from selection import KnockoffSelector, LassoStatistic
+from selection.designs import gaussian_ar1
 from selection.responses.encoding import encode_response
 from selection.solvers.compact import Compact
 from selection.statistics import gibbs, mlr
@@ -68,6 +69,7 @@ def test_pairs_that_wait_get_the_same_probabilities(monkeypatch):
         return chains[-1]
 
     monkeypatch.setattr(mlr, "start_chain", start_chain)
+    monkeypatch.setattr(gibbs, "_NEVER_WAITING", 20)
     Z, y = problem(60, 250, seed=0)
     y += 4 * Z[:, 7]  # With a clear model, most pairs are unlikely.
     dense, waiting = (
@@ -77,6 +79,20 @@ def test_pairs_that_wait_get_the_same_probabilities(monkeypatch):
     assert np.median(chains[1].schedule.wait) > 1
     assert_allclose(waiting, dense, atol=TOLERANCE * 10**0.5)
     assert np.median(waiting / dense) == pytest.approx(1, abs=10 * TOLERANCE)
+
+
+@pytest.mark.skipif(backend() == "numpy", reason="too slow without Numba")
+def test_likely_pairs_that_never_wait_free_an_effect_from_a_wrong_neighbour(monkeypatch):
+    def found(seed):
+        rng = np.random.default_rng(seed)
+        X = gaussian_ar1(200, 2000, rho=0.95, random_state=rng)
+        signals = np.arange(5, 500, 50)
+        y = 0.7 * X[:, signals].sum(axis=1) + rng.normal(size=200)
+        return inclusion_probabilities(Compact.of(X), encode_response(y), rng)[signals].mean()
+
+    never_waiting = np.mean([found(seed) for seed in range(20)])
+    monkeypatch.setattr(gibbs, "_NEVER_WAITING", 0)
+    assert never_waiting > np.mean([found(seed) for seed in range(20)]) + 0.05
 
 
 def test_probit_probabilities_are_the_exact_ones():
@@ -136,7 +152,7 @@ def test_a_table_in_single_precision_is_sampled_in_double():
     Z, y = problem(40, 30, seed=0)
     table, totals = np.ascontiguousarray(Z.T, np.float32), []
     for own in (table, table.astype(np.float64)):
-        chain = gibbs.start_chain(own, zscore(y), False, 1)
+        chain = gibbs.start_chain(own, zscore(y), False, gibbs.make_schedule(own, y, 1))
         gibbs.run_linear(chain, 40, 50, 10, np.random.default_rng(0))
         totals.append(chain.totals)
     assert_allclose(*totals, rtol=1e-10)
