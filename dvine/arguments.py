@@ -1,7 +1,7 @@
 """What users pass to a vine or a pair copula: rows, conditions, and values under labels.
 
 A dict or a Series is matched by its labels. A frame is taken by position, like an array, and is
-refused if its names show that to be wrong.
+refused if its names show that to be wrong. So are rows whose labels show that they do not pair.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dvine.common.alignment import require_aligned
 from dvine.common.arrays import Array
 from dvine.common.validation import as_matrix, as_unit, as_weights, column_names, column_number
 from dvine.common.wording import listed
@@ -56,6 +57,7 @@ def as_conditions(vine: PackedVine, given: Any, n: int) -> Array:
 def as_two(first: Any, second: Any, names: str = "uv") -> tuple[Array, Array]:
     """Return a pair copula's two arguments. With no `second`, `first` holds both as columns."""
     if second is not None:
+        require_aligned({names[0]: first, names[1]: second})
         return as_unit(first, names[0]), as_unit(second, names[1])
     both = as_unit(first, "The data")
     if both.ndim != 2 or both.shape[1] != 2:
@@ -79,15 +81,19 @@ def as_pairs(u: Any, v: Any, min_rows: int) -> Array:
     return np.column_stack([first, second])
 
 
-def with_weights(data: Array, weights: Any) -> tuple[Array, Array | None]:
-    """Return the rows of (n, d) data that count at all, and their checked weights, if any."""
-    checked = as_weights(weights, len(data))
+def with_weights(data: Array, weights: Any, **passed: Any) -> tuple[Array, Array | None]:
+    """Return the rows of (n, d) data that count at all, and their checked weights, if any.
+
+    `passed` are the user's arguments that `data` was made from, which may label its rows.
+    """
+    checked = as_weights(weights, len(data), passed)
     return (data, None) if checked is None else (data[checked > 0], checked[checked > 0])
 
 
 def _by_column(vine: PackedVine, values: Any, name: str) -> dict[int, Any] | None:
     """Return a dict's or a Series' values by column number; None if position is all there is."""
     if isinstance(values, Mapping):
+        require_aligned({name: values})
         items = list(values.items())
     elif vine.names and hasattr(values, "items") and np.ndim(values) == 1:
         items = [(str(label), value) for label, value in values.items()]

@@ -152,7 +152,7 @@ class Bicop(Saveable):
         UserWarning
             If a column is far from uniform, or if called on a pair copula, which it would ignore.
         """
-        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights, u=u, v=v)
         choose = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
         warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"), counts)
         edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose, weights=counts)))
@@ -281,7 +281,7 @@ class Bicop(Saveable):
         UserWarning
             If a parameter is at an end of its range. Its error is then NaN.
         """
-        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights)
+        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights, u=u, v=v)
         return standard_errors(self._edge, data, counts, ranks)
 
     def simulate(self, n: int, random_state: Seed = None) -> Array:
@@ -353,7 +353,7 @@ class Bicop(Saveable):
         return plan_of(self._edge)
 
     def _likelihood(self, u: Any, v: Any, weights: Any) -> tuple[float, float]:
-        data, counts = with_weights(as_pairs(u, v, min_rows=1), weights)
+        data, counts = with_weights(as_pairs(u, v, min_rows=1), weights, u=u, v=v)
         return summed(self.logpdf(data), counts)
 
     def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:

@@ -159,7 +159,7 @@ class VineDistribution(ABC):
 
     def _likelihood(self, U: Any, weights: Any, min_rows: int = 1) -> tuple[float, float]:
         data, _ = as_rows(self._packed, U, "U", min_rows)
-        counts = as_weights(weights, len(data))
+        counts = as_weights(weights, len(data), {"U": U})
         return summed(self._log_density(data, -1), counts)
 
     def _in_place(self, along_path: Array) -> Array:

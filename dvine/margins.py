@@ -45,19 +45,18 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | Non
     >>> pseudo_obs([30.0, 10.0, 20.0])
     array([0.75, 0.25, 0.5 ])
     """
-    if np.ndim(X) == 1:
-        return pseudo_obs(unmasked(X)[:, None], random_state, weights=weights)[:, 0]
-    data = as_matrix(X)
+    is_vector = np.ndim(X) == 1
+    data = as_matrix(unmasked(X)[:, None] if is_vector else X)
+    counts = as_weights(weights, len(data), {"X": X})
     rng = as_generator(random_state)
     if data.shape[1] == 1 and isinstance(random_state, Integral | np.random.SeedSequence):
         # One seed would break the ties of any two columns alike, and so make them dependent.
         ranks = np.unique(data[:, 0], return_inverse=True)[1].astype("<i8")
         rng = np.random.default_rng([*rng.bytes(16), *sha256(ranks.tobytes()).digest()])
     U = Margins(data).to_uniform(data, rng)
-    counts = as_weights(weights, len(U))
-    if counts is None:
-        return U
-    return np.column_stack([weighted_ranks(order, counts) for order in U.argsort(axis=0).T])
+    if counts is not None:
+        U = np.column_stack([weighted_ranks(order, counts) for order in U.argsort(axis=0).T])
+    return U[:, 0] if is_vector else U
 
 
 def weighted_ranks(order: Indices, weights: Array) -> Array:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from dvine.bicop import Bicop
+from dvine.common.alignment import require_aligned
 from dvine.common.validation import as_count, as_unit
 from dvine.common.wording import counted, printable
 from dvine.display import canvas
@@ -43,6 +44,7 @@ def contours(
     -------
     matplotlib Axes
     """
+    require_aligned({"u": u, "v": v})
     first, second = (as_unit(() if x is None else x, "u and v").ravel() for x in (u, v))
     if first.size != second.size:
         raise ValueError("Give both u and v, of one length, or neither.")

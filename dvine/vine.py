@@ -161,7 +161,7 @@ class DVine(VineDistribution, Saveable):
         UserWarning
             If a column is far from uniform, or if called on a vine, which it would ignore.
         """
-        data, counts = with_weights(as_unit(as_matrix(U, "U", min_rows=2), "U"), weights)
+        data, counts = with_weights(as_unit(as_matrix(U, "U", min_rows=2), "U"), weights, U=U)
         chooser = FamilyChooser.of(families, criterion, psi0, rotations, screen, n_jobs)
         n_trees = data.shape[1] - 1
         if trunc_lvl not in (None, "auto"):
@@ -253,7 +253,7 @@ class DVine(VineDistribution, Saveable):
         dvine.inspection.EdgeReport
         """
         data, _ = as_rows(self._packed, U, "U", min_rows=2)
-        return inspect_edge(self._packed, *with_weights(data, weights), first, second)
+        return inspect_edge(self._packed, *with_weights(data, weights, U=U), first, second)
 
     def trace(self, row: ArrayLike) -> Trace:
         """Show every edge's arguments, h-values and log-density, for one row.

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from dvine.common.alignment import require_aligned
 from dvine.common.arrays import WIDE, Array
 from dvine.common.scaling import standardised
 from dvine.common.validation import (
@@ -132,6 +133,7 @@ def diagnose(
     copy = as_matrix(X_knockoff, "X_knockoff")
     if copy.shape != data.shape:
         raise ValueError(f"X has shape {data.shape}, but X_knockoff has shape {copy.shape}.")
+    require_aligned({"X": X, "X_knockoff": X_knockoff})
     n, p = data.shape
     names = names_or_default(column_names(X), p)
     if p > WIDE:

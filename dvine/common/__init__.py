@@ -2,8 +2,8 @@
 
 arrays
     Names for the kinds of array.
-validation
-    Checks on what users pass in.
+validation, alignment
+    Checks on what users pass in, and on whether its labelled rows go together.
 scaling
     Means and standard deviations that cannot overflow.
 ranges

@@ -1,13 +1,14 @@
 """Checks on what users pass in, with errors that name the cause."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dvine.common.alignment import require_own_weights
 from dvine.common.wording import listed
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
@@ -141,13 +142,21 @@ def as_generator(random_state: Seed) -> np.random.Generator:
         ) from None
 
 
-def as_weights(weights: ArrayLike | None, n: int) -> NDArray[np.float64] | None:
-    """Check observation weights for n rows. A weight is the number of times that its row counts."""
+def as_weights(
+    weights: ArrayLike | None, n: int, data: Mapping[str, Any]
+) -> NDArray[np.float64] | None:
+    """Check observation weights for n rows. A weight is the number of times that its row counts.
+
+    `data` has the arguments that hold those rows, by name and as the user passed them.
+    """
     if weights is None:
         return None
+    if isinstance(weights, Mapping):
+        raise TypeError("weights must be an array or a Series in the rows' order, not a dict.")
     values = np.array(unmasked(weights), dtype=np.float64)
     if values.shape != (n,):
         raise ValueError(f"weights must have shape ({n},), one for each row; got {values.shape}.")
+    require_own_weights(weights, data)
     wrong = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
     if len(wrong):
         raise ValueError(
