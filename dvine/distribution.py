@@ -17,6 +17,9 @@ from dvine.common.validation import Seed, as_count, as_generator, as_weights
 from dvine.fitting.criteria import Criterion, summed
 from dvine.packed_vine import PackedVine
 
+_MOST_POINTS = 2**30  # The length of SciPy's Sobol' sequence.
+_POINTS_AT_ONCE = 2**14
+
 
 class VineDistribution(ABC):
     """Base of the vine copulas. The three abstract methods have columns in the vine's order."""
@@ -92,8 +95,8 @@ class VineDistribution(ABC):
         ----------
         U : array_like of shape (n, d)
         n_points : int, default 16384
-            Scrambled Sobol' points, rounded up to a power of two. The absolute error is
-            typically well below the 0.5 / sqrt(n_points) of plain Monte Carlo.
+            Scrambled Sobol' points, rounded up to a power of two; ``2**30`` at most. The absolute
+            error is typically well below the 0.5 / sqrt(n_points) of plain Monte Carlo.
         random_state : int, Generator or None, default 0
 
         Returns
@@ -101,11 +104,15 @@ class VineDistribution(ABC):
         ndarray of shape (n,)
         """
         corners, shape = as_rows(self._packed, U, "U")
-        power = (as_count(n_points, "n_points", 1) - 1).bit_length()
-        points = qmc.Sobol(self.dim, rng=as_generator(random_state)).random_base2(power)
-        sample = self.inverse_rosenblatt(self._in_place(points))
-        shares = [(sample <= corner).all(axis=1).mean() for corner in self._in_place(corners)]
-        return np.reshape(shares, shape)[()]
+        power = (as_count(n_points, "n_points", 1, limit=_MOST_POINTS) - 1).bit_length()
+        total = 2**power
+        batch = min(total, _POINTS_AT_ONCE)
+        sequence = qmc.Sobol(self.dim, rng=as_generator(random_state))
+        counts = np.zeros(len(corners))
+        for _ in range(total // batch):
+            sample = self.inverse_rosenblatt(self._in_place(sequence.random(batch)))
+            counts += [(sample <= corner).all(axis=1).sum() for corner in self._in_place(corners)]
+        return np.reshape(counts / total, shape)[()]
 
     def rosenblatt(self, U: ArrayLike, *, n_jobs: int | None = -1) -> Array:
         """Turn data from this vine into independent uniforms.

@@ -1,5 +1,7 @@
 """Vines: known laws, hard inputs, conditional simulation, truncation and the cdf."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -166,6 +168,16 @@ def test_the_cdf_has_the_first_trees_pairs_as_margins():
         corners[e, vine.order[e : e + 2]] = 0.3, 0.8
     expected = [pair.cdf(0.3, 0.8) for pair in vine.pair_copulas[0]]
     assert_allclose(vine.cdf(corners), expected, atol=2e-3)
+
+
+def test_the_cdf_takes_its_points_in_batches_up_to_a_limit(monkeypatch):
+    at_once = GAUSSIAN.cdf(U4[:8], n_points=1000)
+    monkeypatch.setattr("dvine.distribution._POINTS_AT_ONCE", 256)
+    with patch.object(GAUSSIAN, "inverse_rosenblatt", wraps=GAUSSIAN.inverse_rosenblatt) as spy:
+        assert_array_equal(GAUSSIAN.cdf(U4[:8], n_points=1000), at_once)
+    assert [len(call.args[0]) for call in spy.call_args_list] == [256] * 4
+    with pytest.raises(ValueError, match="n_points is .* limit is 1,073,741,824"):
+        GAUSSIAN.cdf(U4[0], n_points=10**12)
 
 
 def test_the_switch_for_rotations():
