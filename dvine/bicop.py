@@ -317,7 +317,18 @@ class Bicop(Saveable):
 
     @classmethod
     def from_vinecopulib(cls, text: str | bytes) -> Self:
-        """Read the text of pyvinecopulib's ``Bicop.to_json``. A discrete model is a ValueError."""
+        """Read the text of pyvinecopulib's ``Bicop.to_json``.
+
+        Raises
+        ------
+        ValueError
+            If the model is discrete, or the text is damaged.
+
+        Warns
+        -----
+        UserWarning
+            If a ``tll`` grid has to be rescaled to uniform margins, as before that library's 1.0.
+        """
         pair = cls()
         pair._edge = vinecopulib.read_pair(text)
         return pair

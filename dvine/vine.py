@@ -302,6 +302,12 @@ class DVine(VineDistribution, Saveable):
         ------
         ValueError
             If the vine is not a D-vine, has discrete variables, or is damaged.
+
+        Warns
+        -----
+        UserWarning
+            If ``tll`` grids have to be rescaled to uniform margins, as before that library's 1.0.
+            That changes the density.
         """
         return cls._around(vinecopulib.read_vine(text, names))
 

@@ -6,19 +6,26 @@ A vine of any shape is stored as an `order`, which counts from 1, and a triangul
 in that order. Edge e of tree t joins ``order[e]``, its first argument, to the variable that
 ``array[t][e]`` points at, given those that the earlier trees point at. One D-vine has many such
 arrays. It is recognised by its first tree being a path, which leaves no choice in the other trees.
+
+Older releases differ in two ways. Some spell out a pair copula's keys. And before 1.0 the margins
+of a `tll` grid were left only roughly uniform, so such a grid is rescaled until it is a copula.
 """
 
 import json
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from dvine.common.arrays import Array
 from dvine.common.validation import as_count, as_names
+from dvine.common.wording import counted
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import swapped
 from dvine.families import CODES, FAMILIES, INDEP, TLL, tll
+from dvine.fitting.kernel_density import make_margins_uniform
 from dvine.fitting.order import check_order
 from dvine.packed_vine import PackedVine
 
@@ -27,6 +34,7 @@ T = TypeVar("T")
 _NAMES = {
     name: name.upper() if name.startswith(("bb", "tll")) else name.title() for name in CODES
 } | {"indep": "Independence"}
+_LONG_KEYS = {"family": "fam", "rotation": "rot", "parameters": "par", "var_types": "vt"}
 _LOWEST_CLAYTON = 1e-10  # Where the range of theta starts, there.
 _LOWEST_DENSITY = 1e-100  # For a grid's zeros, which would have no logarithm.
 
@@ -38,7 +46,7 @@ def write_pair(edge: Edges) -> str:
 
 def read_pair(text: str | bytes) -> Edges:
     """Invert `write_pair`, checking everything."""
-    return _read(text, "Bicop", "fam", lambda content: _edge(content, 0, 0))
+    return _read(text, "Bicop", ("fam", "family"), _pair)
 
 
 def write_vine(vine: PackedVine) -> str:
@@ -65,18 +73,33 @@ def write_vine(vine: PackedVine) -> str:
 
 def read_vine(text: str | bytes, names: Sequence[str] | None) -> PackedVine:
     """Invert `write_vine`, for any way of writing a D-vine, checking everything."""
-    vine = _read(text, "Vinecop", "structure", _vine)
+    vine = _read(text, "Vinecop", ("structure",), _vine)
     return replace(vine, names=as_names(names, vine.dim))
 
 
-def _read(text: str | bytes, kind: str, key: str, build: Callable[[dict[str, Any]], T]) -> T:
+def _read(
+    text: str | bytes,
+    kind: str,
+    keys: Sequence[str],
+    build: Callable[[dict[str, Any], list[float]], T],
+) -> T:
+    """Build a model from text that has one of `keys`.
+
+    `build` takes the content, and a list in which it notes the margin error of each rescaled grid.
+    """
     if not isinstance(text, str | bytes):
         raise TypeError(f"Give the text of {kind}.to_json(), not a {type(text).__name__}.")
+    margin_errors: list[float] = []
     try:
         content = json.loads(text)
-        if not (isinstance(content, dict) and key in content):
-            raise ValueError(f"it has no {key!r}, so it comes from something else.")
-        return build(content)
+        if not (isinstance(content, dict) and any(key in content for key in keys)):
+            raise ValueError(f"it has no {keys[0]!r}, so it comes from something else.")
+        if _is_property_tree(content):
+            raise ValueError(
+                "its numbers are text, as in releases before 0.6.1, whose format is not read. "
+                "Fit the model again with a later release."
+            )
+        model = build(content, margin_errors)
     except json.JSONDecodeError as error:
         fault = f"it is not JSON ({error}). Give a file's text, not its name."
     except KeyError as error:
@@ -90,7 +113,25 @@ def _read(text: str | bytes, kind: str, key: str, build: Callable[[dict[str, Any
         RecursionError,
     ) as error:
         fault = str(error)
+    else:
+        if margin_errors:
+            warnings.warn(
+                f"Rescaled {counted(len(margin_errors), 'tll grid')} to uniform margins, from "
+                f"marginal densities up to {max(margin_errors):.2g} away from 1. vinecopulib "
+                "wrote such grids before 1.0. The density here differs from the one there.",
+                stacklevel=4,
+            )
+        return model
     raise ValueError(f"Cannot read this as vinecopulib's {kind}: {fault}")
+
+
+def _is_property_tree(content: dict[str, Any]) -> bool:
+    """Tell the JSON of Boost's property trees, which has every number in quotes."""
+    if "structure" in content:
+        number = content["structure"]["order"][0]
+    else:
+        number = content.get("rotation")
+    return isinstance(number, str) and number.isdigit()
 
 
 def _pair_content(edges: Edges, k: int) -> dict[str, Any]:
@@ -112,7 +153,12 @@ def _pair_content(edges: Edges, k: int) -> dict[str, Any]:
     }
 
 
-def _edge(content: dict[str, Any], tree: int, position: int) -> Edges:
+def _pair(content: dict[str, Any], margin_errors: list[float]) -> Edges:
+    return _edge(content, 0, 0, margin_errors)
+
+
+def _edge(content: dict[str, Any], tree: int, position: int, margin_errors: list[float]) -> Edges:
+    content = {_LONG_KEYS.get(key, key): value for key, value in content.items()}
     _require_continuous(content.get("vt", ()))
     codes = [CODES[ours] for ours, theirs in _NAMES.items() if theirs == content["fam"]]
     if not codes:
@@ -124,7 +170,7 @@ def _edge(content: dict[str, Any], tree: int, position: int) -> Edges:
             raise ValueError(f"a tll grid must be 30 x 30 here, got {content['par']['shape']}.")
         values[values == 0] = _LOWEST_DENSITY
         params = [content["npars"] or tll.FREE_VALUES]
-        grid = tll.check_grid(values.reshape(tll.SIZE, tll.SIZE).T)
+        grid = _copula_grid(values.reshape(tll.SIZE, tll.SIZE).T, margin_errors)
     else:
         if values.shape != (len(family.parameters),):
             raise ValueError(
@@ -141,7 +187,18 @@ def _edge(content: dict[str, Any], tree: int, position: int) -> Edges:
     return edge
 
 
-def _vine(content: dict[str, Any]) -> PackedVine:
+def _copula_grid(values: Array, margin_errors: list[float]) -> Array:
+    """Return a checked grid. If its margins have to be made uniform, note how far off they were."""
+    grid = tll.as_densities(values)
+    error = tll.margin_error(grid)
+    if error > tll.MARGIN_TOLERANCE:
+        margin_errors.append(error)
+        grid = np.ascontiguousarray(grid)
+        make_margins_uniform(grid[None])
+    return tll.check_grid(grid)
+
+
+def _vine(content: dict[str, Any], margin_errors: list[float]) -> PackedVine:
     _require_continuous(content.get("var_types", ()))
     order = content["structure"]["order"]
     array = content["structure"]["array"]["data"] or []
@@ -162,7 +219,7 @@ def _vine(content: dict[str, Any]) -> PackedVine:
         ):
             raise ValueError(f"its tree {t + 1} does not follow from the first.")
         for e, (first, second) in enumerate(ends):
-            edge = _edge(trees[f"tree{t}"][f"pc{e}"], t, min(first, second))
+            edge = _edge(trees[f"tree{t}"][f"pc{e}"], t, min(first, second), margin_errors)
             edges.append(edge if first < second else _transposed(edge))
     if len(trees) > len(array):
         raise ValueError("it has more trees of pair copulas than its structure has.")

@@ -33,6 +33,7 @@ from dvine.numerics.elementary import clip, exp, log
 
 SIZE = 30
 FREE_VALUES = (SIZE - 1) ** 2  # The number of parameters of a grid that was not estimated.
+MARGIN_TOLERANCE = 1e-3
 NODE_SCORES = np.linspace(-3.25, 3.25, SIZE)
 NODES = np.concatenate([[0.0], ndtr(NODE_SCORES[1:-1]), [1.0]])
 _WIDTHS = np.diff(NODES)
@@ -60,12 +61,23 @@ _TO_MASS = hat_integrals(NODES).T
 AREAS = _TO_MASS[:, -1].copy()
 
 
-def check_grid(values: Any, stack: tuple[int, ...] = ()) -> Array:
-    """Return `values` as a read-only grid, or a `stack` of grids, if each describes a copula."""
+def as_densities(values: Any, stack: tuple[int, ...] = ()) -> Array:
+    """Return a copy of a grid of densities, or of a `stack` of them, whatever their margins."""
     grid = np.array(values, dtype=float)
     if grid.shape != (*stack, SIZE, SIZE) or not (np.isfinite(grid) & (grid > 0)).all():
         raise ValueError(f"tll takes a {SIZE} x {SIZE} grid of positive, finite densities.")
-    if np.abs([grid @ AREAS - 1, AREAS @ grid - 1]).max() > 1e-3:
+    return grid
+
+
+def margin_error(grid: Array) -> float:
+    """Return the largest distance of a marginal density from 1, which is that of a copula."""
+    return float(np.abs([grid @ AREAS - 1, AREAS @ grid - 1]).max())
+
+
+def check_grid(values: Any, stack: tuple[int, ...] = ()) -> Array:
+    """Return `values` as a read-only grid, or a `stack` of grids, if each describes a copula."""
+    grid = as_densities(values, stack)
+    if margin_error(grid) > MARGIN_TOLERANCE:
         raise ValueError("The tll grid is not a copula density: its margins are not uniform.")
     grid.flags.writeable = False
     return grid

@@ -53,7 +53,7 @@ def fit_tll(u: Array, v: Array, weights: Array | None = None) -> tuple[Array, Ar
     peak = 1 / (2 * np.pi * variance * np.sqrt(1 - r * r))
     normal = np.exp(-(tll.NODE_SCORES**2) / 2) / math.sqrt(2 * np.pi)
     grids = np.maximum(peak[:, None, None] / n * sums / np.outer(normal, normal), _FLOOR)
-    _make_margins_uniform(grids)
+    make_margins_uniform(grids)
     influence = 1 / np.maximum(sums, 1 / 1.3)  # K(0) / (n f): a row's weight in its own estimate.
 
     sizes, logliks = _sum_over_rows(pairs, w, *(a.reshape(len(u), -1) for a in (influence, grids)))
@@ -241,7 +241,7 @@ def _running_sums(values: Array, out: Array) -> None:
 
 
 @kernel
-def _make_margins_uniform(grids: Array) -> None:
+def make_margins_uniform(grids: Array) -> None:
     """Rescale each grid's rows and columns in turn (Sinkhorn), until both integrate to 1."""
     by_row = np.empty(tll.SIZE)
     by_column = np.empty(tll.SIZE)

@@ -75,6 +75,62 @@ def test_the_ends_of_ranges_that_only_one_library_includes():
     assert json.loads(Bicop("clayton", 1e-20).to_vinecopulib())["par"]["data"] == [1e-10]
 
 
+def with_long_keys(text):
+    for short, long in {"fam": "family", "rot": "rotation", "par": "parameters"}.items():
+        text = text.replace(f'"{short}":', f'"{long}":')
+    return text.replace('"vt":', '"var_types":')
+
+
+def test_the_long_keys_of_older_releases():
+    pair = Bicop("bb1", (0.5, 2), 270)
+    text = with_long_keys(pair.to_vinecopulib())
+    assert Bicop.from_vinecopulib(text) == pair
+    vine = travelling_vine()
+    assert DVine.from_vinecopulib(with_long_keys(vine.to_vinecopulib())) == vine
+    with pytest.raises(ValueError, match="discrete"):
+        Bicop.from_vinecopulib(text.replace('"c"', '"d"'))
+
+
+def test_the_format_that_quotes_its_numbers_is_refused_by_release():
+    for model in (Bicop("joe", 2), travelling_vine()):
+        quoted = json.loads(with_long_keys(model.to_vinecopulib()), parse_int=str, parse_float=str)
+        with pytest.raises(ValueError, match=r"releases before 0\.6\.1"):
+            type(model).from_vinecopulib(json.dumps(quoted))
+
+
+def unbalanced(pair):
+    """The document of a `tll` pair whose first margin runs from 0.96 to 1.04."""
+    document = json.loads(pair.to_vinecopulib())
+    grid = pair.params * np.linspace(0.96, 1.04, 30)[:, None]
+    document["par"]["data"] = grid.ravel("F").tolist()
+    return document
+
+
+def test_a_grid_with_uneven_margins_is_rescaled_with_a_warning():
+    pair = kernel_pair()
+    with pytest.warns(UserWarning, match="1 tll grid .* up to 0.04 away") as caught:
+        found = Bicop.from_vinecopulib(json.dumps(unbalanced(pair)))
+    assert_allclose(found.params, pair.params, rtol=1e-9)
+    assert caught[0].filename == __file__
+
+
+def test_a_vine_has_one_warning_for_all_its_grids():
+    pair = kernel_pair()
+    document = json.loads(DVine([[pair] * 3]).to_vinecopulib())
+    document["pair copulas"]["tree0"] |= {"pc0": unbalanced(pair), "pc2": unbalanced(pair)}
+    with pytest.warns(UserWarning, match="2 tll grids") as caught:
+        vine = DVine.from_vinecopulib(json.dumps(document))
+    assert len(caught) == 1
+    assert vine.pair_copulas[0][1] == pair
+
+
+def test_a_negative_density_is_not_rescaled():
+    document = unbalanced(kernel_pair())
+    document["par"]["data"][7] = -1.0
+    with pytest.raises(ValueError, match="positive, finite"):
+        Bicop.from_vinecopulib(json.dumps(document))
+
+
 def reshaped(first_tree):
     structure = {"order": [1, 2, 3, 4, 5], "array": {"d": 5, "t": 1, "data": [first_tree]}}
     return FITTED["model"] | {"structure": structure}
