@@ -128,10 +128,8 @@ def _read(
 def _is_property_tree(content: dict[str, Any]) -> bool:
     """Tell the JSON of Boost's property trees, which has every number in quotes."""
     if "structure" in content:
-        number = content["structure"]["order"][0]
-    else:
-        number = content.get("rotation")
-    return isinstance(number, str) and number.isdigit()
+        return any(isinstance(j, str) for j in content["structure"]["order"])
+    return isinstance(content.get("rotation"), str)
 
 
 def _pair_content(edges: Edges, k: int) -> dict[str, Any]:

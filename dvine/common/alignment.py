@@ -51,7 +51,7 @@ def require_own_weights(weights: Any, data: Mapping[str, Any]) -> None:
 
 def _indexes(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Return the pandas indexes by name. A dict of columns has one for each."""
-    indexes = {}
+    indexes: dict[str, Any] = {}
     for name, values in arguments.items():
         if isinstance(values, Mapping):
             indexes |= _indexes({f"{name}[{key!r}]": column for key, column in values.items()})
