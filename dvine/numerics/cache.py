@@ -8,7 +8,9 @@ opening with its own checksum. Whatever is wrong with it, the function is compil
 Numba also drops an entry when the function's own file changes, but not when a formula that it
 inlined from another file does. So each name here holds a digest of whole packages: this one and the
 function's own. A kernel that is specialised to a class from anywhere else, such as a loss in a
-user's script, may inline code that no digest covers, and is not kept at all.
+user's script, may inline code that no digest covers, and is not kept at all. Nor is a kernel
+that a script defines. A frozen application shows no source, so the name also holds each package's
+version, and Numba's stamp of the executable.
 """
 
 import hashlib
@@ -62,7 +64,7 @@ class Cache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function for these types of argument, or None."""
         context.refresh()
-        if not self._covers(getattr(signature, "args", signature)):
+        if not self._is_cacheable(getattr(signature, "args", signature)):
             return None
         with suppress(Exception):
             content = self._path(signature, context.codegen()).read_bytes()
@@ -77,7 +79,7 @@ class Cache:
         """Keep a compiled function, if that is possible."""
         from numba.core.serialize import dumps
 
-        if not self._covers(compiled.signature.args):
+        if not self._is_cacheable(compiled.signature.args):
             return
         try:
             if self._packer.check_cachable(compiled):
@@ -90,6 +92,10 @@ class Cache:
                 f"The compiled code could not be kept ({reason}), so the next run compiles again. "
                 "NUMBA_CACHE_DIR can name another folder."
             )
+
+    def _is_cacheable(self, argument_types: Iterable[Any]) -> bool:
+        """Tell whether an edit to any of the function's code would change its entry's name."""
+        return None not in self.sources and self._covers(argument_types)
 
     def _covers(self, argument_types: Iterable[Any]) -> bool:
         """Tell whether every named tuple among these Numba types is of the digested packages."""
@@ -116,18 +122,21 @@ class Cache:
 
 
 @cache
-def package_digest(name: str) -> str:
-    """Hash a top-level package's source, be it in a folder or a zip. A script has none."""
-    if not hasattr(sys.modules.get(name), "__path__"):
-        return ""
-    return _digest(*(hashlib.sha256(source).digest() for source in _sources(files(name))))
+def package_digest(name: str) -> str | None:
+    """Hash a top-level package's version and code, in a folder or a zip. A script gives None."""
+    package = sys.modules.get(name)
+    if not hasattr(package, "__path__"):
+        return None
+    hashes = [hashlib.sha256(source).digest() for source in _sources(files(name))]
+    return _digest(getattr(package, "__version__", None), hashes)
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:
     if not folder.is_dir():  # A frozen application may have no folder.
         return
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.name.endswith(".py") and entry.is_file():
+        # Outside __pycache__, bytecode is shipped in place of the source.
+        if entry.name.endswith((".py", ".pyc")) and entry.is_file():
             yield entry.read_bytes()
         elif entry.name != "__pycache__":
             yield from _sources(entry)

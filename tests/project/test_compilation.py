@@ -7,12 +7,13 @@ import sys
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 
 from dvine import DVine, pseudo_obs
-from dvine.numerics import internals
+from dvine.numerics import cache, internals
 from dvine.numerics.compiler import COMPILED, kernel, method, numba
 from knockoffs import DVineKnockoffs
 from tests.dvine.test_cache import double
@@ -92,6 +93,34 @@ def test_a_zip_that_is_upgraded_in_place_runs_its_new_code(install, tmp_path_fac
     flip_the_normal_quantile(install)
     shutil.make_archive(folder / "app", "zip", install)
     assert run(folder, **variables).stdout == "-1.96\n"
+
+
+@needs_numba
+def test_a_kernel_in_a_script_never_runs_old_code(tmp_path):
+    helper = "from dvine.numerics.compiler import formula\nscaled = formula(lambda x: {} * x)"
+    (tmp_path / "script.py").write_text(
+        "from dvine.numerics.compiler import kernel\n"
+        "from helper import scaled\n"
+        "print(kernel(lambda x: scaled(x))(1.5))"
+    )
+    for factor in (2, 40):
+        (tmp_path / "helper.py").write_text(helper.format(factor))
+        result = run(tmp_path, "import script", PYTHONPATH=str(ROOT))
+        assert result.stdout == f"{1.5 * factor}\n", result.stderr
+
+
+def test_a_package_without_source_is_known_by_its_bytecode_and_version(tmp_path, monkeypatch):
+    package = ModuleType("shipped")
+    package.__path__ = [str(tmp_path)]
+    monkeypatch.setitem(sys.modules, "shipped", package)
+    monkeypatch.setattr(cache, "files", lambda name: tmp_path)
+    digests = []
+    for version, bytecode in [("1", b"old"), ("1", b"old"), ("1", b"new"), ("2", b"new")]:
+        package.__version__ = version
+        (tmp_path / "formulas.pyc").write_bytes(bytecode)
+        digests.append(cache.package_digest.__wrapped__("shipped"))
+    assert digests[0] == digests[1]
+    assert len(set(digests)) == 3
 
 
 SCRIPT = """
