@@ -9,7 +9,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
@@ -58,9 +58,11 @@ def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | Non
 
     # This thread works too, so a helper that is late or never free delays nothing.
     helpers = []
-    with suppress(RuntimeError):  # A pool takes no work once the main thread has ended.
+    try:
         for _ in range(threads - 1):
             helpers.append(_pool(os.getpid()).submit(work))
+    except RuntimeError:  # No thread can start, or the main thread has ended.
+        _pool.cache_clear()  # Its queue would hold on to `work`, and so to the results.
     try:
         work()
     finally:

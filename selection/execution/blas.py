@@ -3,6 +3,9 @@
 Some BLAS libraries keep one limit for the process, and others one for each thread. Fits that
 overlap in time cannot each save and restore the first kind: the later one would save the earlier
 one's limit, and leave it behind. So they share one limit, which the last to finish lifts.
+
+Where no thread can start there is no shared limit, and a fit sets and lifts its own. A library that
+threadpoolctl cannot control, such as Apple's Accelerate, keeps its threads.
 """
 
 import threading
@@ -35,7 +38,9 @@ def single_blas_thread() -> Iterator[None]:
         with _lock:
             _holders.discard(holder)
             if _shared_limits and not _holders:
-                _in_new_thread(_shared_limits.pop().restore_original_limits)
+                restore = _shared_limits.pop().restore_original_limits
+                if not _in_new_thread(restore):
+                    restore()
 
 
 def limit_this_thread() -> AbstractContextManager[Any]:
@@ -46,14 +51,19 @@ def limit_this_thread() -> AbstractContextManager[Any]:
     return _threaded_libraries().limit(limits=1)
 
 
-def _in_new_thread(action: Callable[[], None]) -> None:
+def _in_new_thread(action: Callable[[], None]) -> bool:
     """Limits for one thread end with that thread, so only those for the process take effect.
 
     Besides, threadpoolctl lets no other thread change OpenBLAS while the one that did is alive.
+    Return False, with nothing done, if no thread can start.
     """
     thread = threading.Thread(target=action)
-    thread.start()
+    try:
+        thread.start()
+    except RuntimeError:
+        return False
     thread.join()
+    return True
 
 
 def _threaded_libraries() -> ThreadpoolController:

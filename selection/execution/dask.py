@@ -97,17 +97,26 @@ def _thread_given_up() -> Iterator[None]:
 
     If it kept its place among the worker's threads, none might be left to run them.
     """
-    from distributed import get_worker, rejoin, secede
+    from distributed import rejoin
+
+    has_left = _leave_thread_pool()
+    try:
+        yield
+    finally:
+        if has_left:
+            rejoin()
+
+
+def _leave_thread_pool() -> bool:
+    """Give up this thread's place in a worker's pool. Tell whether it had one."""
+    from distributed import get_worker, secede
 
     try:
         get_worker()
     except ValueError:  # Not a task.
-        is_task = False
-    else:
-        is_task = True
-        secede()
+        return False
     try:
-        yield
-    finally:
-        if is_task:
-            rejoin()
+        secede()
+    except KeyError:  # The task has left already, as in `worker_client`.
+        return False
+    return True

@@ -14,6 +14,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
+from dvine.common.processes import backend_is_chosen, can_start_thread, watchful_backend
 from dvine.numerics.compiler import COMPILED
 from dvine.numerics.threads import blocks, without_helpers
 from selection.execution.blas import limit_this_thread, single_blas_thread
@@ -43,6 +44,8 @@ def run_tasks(
     # The GNU C library keeps twice the largest block that it has seen freed. Without this one,
     # every task would wait for fresh pages, which takes a fifth of a small table's time.
     np.empty(_LARGE_BLOCK, np.uint8)
+    if effective_n_jobs(n_jobs) > 1 and not can_start_thread():
+        n_jobs = 1
     fills_cores = 1 < effective_n_jobs(n_jobs) <= n_tasks
     run = partial(_run, _THIS_PROCESS, fills_cores, task, job)
     numbers = range(n_tasks)
@@ -50,7 +53,7 @@ def run_tasks(
     with single_blas_thread():
         if client is not None:
             yield from map_on_cluster(client, run, ((number,) for number in numbers))
-        elif COMPILED or _backend_is_chosen():
+        elif COMPILED or backend_is_chosen():
             yield from _map(run, numbers, n_jobs, prefer="threads")
         else:
             start = time.perf_counter()
@@ -60,18 +63,13 @@ def run_tasks(
             yield from _map(run, numbers[1:], n_jobs if worth_it else 1, prefer=None)
 
 
-def _backend_is_chosen() -> bool:
-    """Tell whether the user named a backend, which then ignores what we prefer."""
-    one, other = (get_active_backend(kind, require=None)[0] for kind in ("threads", "processes"))
-    return one is other
-
-
 def _map(
     run: Callable[[int], Result], numbers: range, n_jobs: int | None, prefer: str | None
 ) -> Iterator[Result]:
     calls = [delayed(run)(number) for number in numbers]
     if get_active_backend(prefer)[0].supports_return_generator:
-        yield from Parallel(n_jobs, prefer=prefer, return_as="generator")(calls)
+        backend = watchful_backend(prefer)
+        yield from Parallel(n_jobs, backend=backend, prefer=prefer, return_as="generator")(calls)
     else:
         with Parallel(n_jobs, prefer=prefer) as parallel:
             for batch in blocks(len(calls), _BATCH):

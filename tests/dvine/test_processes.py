@@ -6,11 +6,12 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from joblib import Parallel, delayed, parallel_config
+from joblib import parallel_config
 
 from dvine import DVine, pseudo_obs
 from dvine.common import processes
 from dvine.fitting import family_choice
+from selection.execution import workers
 
 U = pseudo_obs(np.random.default_rng(0).gamma(1.0, size=(400, 6)).cumsum(axis=1))
 
@@ -35,7 +36,7 @@ def test_only_a_long_fit_uses_processes_and_they_change_nothing(spy, monkeypatch
 
 def test_the_draws_find_the_workers_of_the_fit_still_running():
     (worker,) = processes.call_on_processes([os.getpid], 2)
-    Parallel(2)([delayed(os.getpid)()])
+    list(workers._map(abs, range(1), 2, prefer=None))
     assert worker in [child.pid for child in multiprocessing.active_children()]
 
 

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import signal
@@ -5,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
@@ -18,6 +20,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from dvine.common.processes import has_processes
+from dvine.numerics import threads as helper_threads
 from selection.cluster import dask_cluster
 from selection.execution import blas, workers
 from selection.execution.dask import active_client
@@ -132,6 +136,50 @@ def test_blas_is_limited_until_the_last_of_two_fits_ends(two_blas_threads):
         assert seen == [{1}, {1}] and blas_threads() == {2}
 
 
+def forbid_threads(patch):
+    def start(thread):
+        raise RuntimeError("can't start new thread")
+
+    patch.setattr(threading.Thread, "start", start)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_fit_runs_where_no_thread_can_start(n_jobs, compiled, two_blas_threads, monkeypatch):
+    expected = plain_selector(audit=True).fit(X, y)
+    monkeypatch.setattr(workers, "COMPILED", compiled)
+    monkeypatch.setattr(workers, "_SECONDS_WORTH_PROCESSES", -1)
+    with monkeypatch.context() as patch:
+        forbid_threads(patch)
+        assert_same(plain_selector(audit=True, n_jobs=n_jobs).fit(X, y), expected)
+        assert list(run_tasks(blas_threads, None, 3, n_jobs)) == [{1}] * 3
+        assert not has_processes(n_jobs)
+    assert blas_threads() == {2}
+
+
+def test_blas_is_restored_if_the_threads_run_out_during_a_fit(two_blas_threads, monkeypatch):
+    with monkeypatch.context() as patch, blas.single_blas_thread():
+        forbid_threads(patch)
+    assert blas_threads() == {2}
+
+
+def test_kernels_run_and_keep_nothing_where_no_thread_can_start(monkeypatch):
+    monkeypatch.setattr(helper_threads, "COMPILED", True)
+    helper_threads._pool.cache_clear()
+    forbid_threads(monkeypatch)
+    results = helper_threads.thread_map(np.ones, [1, 2, 3], n_jobs=2)
+    assert [len(result) for result in results] == [1, 2, 3]
+    last = weakref.ref(results.pop())
+    gc.collect()
+    assert last() is None
+
+
+def test_a_blas_that_cannot_be_controlled_keeps_its_threads(two_blas_threads, monkeypatch):
+    unseen = blas._libraries().select(filepath=[])  # As threadpoolctl sees Accelerate.
+    monkeypatch.setattr(blas, "_libraries", lambda: unseen)
+    assert list(run_tasks(blas_threads, None, 2, n_jobs=1)) == [{2}] * 2
+
+
 def test_a_blas_with_a_limit_for_each_thread(monkeypatch):
     own = threading.local()
     for library in blas._libraries().lib_controllers:
@@ -218,6 +266,7 @@ def local_cluster(n_workers, **options):
 
 
 def test_dask_gives_the_local_result_although_a_worker_dies(tmp_path):
+    pytest.importorskip("distributed")  # If first loaded below, it would lose its defaults.
     options = {"n_draws": 20, "audit": True}
     # Every two seconds, Dask's memory manager would drop any copy of the job that is idle.
     keep = {"distributed.scheduler.active-memory-manager.start": False}
@@ -257,6 +306,22 @@ def test_folds_on_a_cluster_leave_room_for_their_draws():
         finally:
             watchdog.cancel()
     np.testing.assert_allclose(found, scores(n_jobs=1), rtol=1e-12)
+
+
+def fit_with_the_workers_client():
+    from distributed import worker_client
+
+    with worker_client(), parallel_config(backend="dask"):
+        return plain_selector(audit=True).fit(X, y)
+
+
+def test_a_fit_inside_worker_client():
+    with (
+        local_cluster(1, processes=False, protocol="tcp://") as cluster,
+        cluster.get_client() as client,
+    ):
+        found = client.submit(fit_with_the_workers_client).result(timeout=60)
+    assert_same(found, plain_selector(audit=True).fit(X, y))
 
 
 def test_a_single_worker_does_the_work_or_says_what_it_lacks():
