@@ -1,5 +1,7 @@
 import os
 import pickle
+import re
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -23,6 +25,7 @@ COLUMNS = {f"v{j}": column for j, column in enumerate(X.T)}
 # docs/selecting/selector.md lists these too.
 EXCEPTIONS = {
     "check_dtype_object": "a cell that is no number raises a ValueError that names its column",
+    "check_array_api_input": "nothing is selected, and inverse_transform needs a column",
 }
 
 
@@ -33,6 +36,11 @@ EXCEPTIONS = {
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_the_manual_names_the_checks_that_fail():
+    page = Path(__file__).parents[2] / "docs" / "selecting" / "selector.md"
+    assert set(re.findall(r"`(check_\w+)`", page.read_text(encoding="utf-8"))) == set(EXCEPTIONS)
 
 
 @pytest.mark.parametrize("library", [pd, pl])
