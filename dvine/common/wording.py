@@ -36,6 +36,14 @@ def listed(items: Iterable[object], limit: int | None = 12, separator: str = ", 
     return joined([shown(str(item)) for item in items], limit, separator)
 
 
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table's lines: the first column flush left, and the others flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    return ["  ".join(line).rstrip() for line in lines]
+
+
 def percent(share: float) -> str:
     """Write a level as the user gave it: 0.2 is "20%", and 0.125 is "12.5%"."""
     return f"{100 * share:.4g}%"

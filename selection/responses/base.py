@@ -129,6 +129,10 @@ class ResponseFamily(ABC):
         """Return the factor by which the estimates vary more than the information says."""
         return 1.0
 
+    def n_informative(self, y: Array) -> int:
+        """Count the rows that limit how many effects can be estimated, such as the events."""
+        return self.rarest_count(y)
+
     def comparisons(self, y: Array, classes: Labels | None) -> tuple[Array, list[str]]:
         """Return the map from a column's m coefficients to its k effects, (m, k); and k labels."""
         return np.ones((1, 1)), [""]

@@ -252,6 +252,9 @@ class Cox(ResponseFamily):
             with suppress(ValueError):  # Too few events, say.
                 return self.encode(drawn)[0]
 
+    def n_informative(self, y: Array) -> int:
+        return int(y[:, 1].sum())
+
     def accuracy(self, y: Array, predictor: Array) -> float:
         return harrell_c(y[:, 0], y[:, 1] == 1, predictor)
 

@@ -1,0 +1,180 @@
+"""Each variable against y with the other variables ignored, and one test of them all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import false_discovery_control
+
+from dvine.common.arrays import Array, stripes
+from dvine.common.scaling import moments, z_scores
+from dvine.common.validation import Seed, as_generator
+from dvine.common.wording import counted, listed, percent
+from dvine.numerics.threads import blocks
+from selection.analyses.score_tests import N_RESAMPLES, score_tests
+from selection.analyses.terms import Estimates, null_model, terms_of
+from selection.execution.blas import single_blas_thread
+from selection.responses.linear import normal_scores
+from selection.responses.regression import LARGEST_VARIANCE, Regression, maximum_likelihood
+from selection.study.factors import level_counts
+from selection.study.reading import Study, read_study
+
+LEVEL = 0.05  # Of the global test and of the q-values, in what the summary says of them.
+_CELLS_AT_ONCE = 2**16
+_NAMES_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Associations(Estimates):
+    """Which variables go with the response, each taken alone. Printing it says so in words.
+
+    This is not a selection: a variable is also associated when it merely resembles one that
+    matters. Everything is adjusted for the covariates.
+
+    Attributes
+    ----------
+    global_p : float
+        For the hypothesis that no variable is associated. It is at least 0.002.
+    names : tuple of str
+    p_values, q_values : ndarray of shape (p,)
+        From score tests, and by Benjamini and Hochberg's rule. 1 for a column that is not tested.
+    kind : {"slope", "odds ratio", "hazard ratio", "rate ratio"}
+    estimate, estimate_per_sd : ndarray of shape (p,)
+        By maximum likelihood, for one unit and for one standard deviation. NaN where no one finite
+        number exists: for a constant, a factor of three or more levels, a variable that separates
+        the classes, and a response of three or more unordered classes.
+    """
+
+    global_p: float
+    p_values: Array
+    q_values: Array
+
+    def describe(self) -> str:
+        """Say whether there is a signal, and name the variables that lead."""
+        bound = "≤" if self.global_p <= 1 / (1 + N_RESAMPLES) else "="
+        test = f"global p {bound} {self.global_p:.3f}"
+        count = int(np.sum(self.q_values <= LEVEL))
+        level = f"marginal q-value of {percent(LEVEL)} or less"
+        if count == 0 and self.global_p > LEVEL:
+            return f"No variable shows an association with the response ({test}; none has a {level})."
+        if count == 0:
+            return (
+                f"Together the variables are associated with the response ({test}), but no single "
+                f"one has a {level}."
+            )
+        leaders = np.argsort(self.p_values, kind="stable")[: min(count, _NAMES_SHOWN)]
+        verb = "is" if count == 1 else "are"
+        return (
+            f"Taken one at a time, {counted(count, 'variable')} of {len(self.names):,} {verb} "
+            f"associated with the response ({level}; {test})"
+            f"{', led by' if count > _NAMES_SHOWN else ':'} {listed(self.names[j] for j in leaders)}."
+        )
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+
+def associations(
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    covariates: ArrayLike | None = None,
+    subjects: ArrayLike | None = None,
+    response: str = "auto",
+    missing: str = "error",
+    random_state: Seed = 0,
+) -> Associations:
+    """Test whether any variable is associated with y, and test and estimate each one alone.
+
+    A fitted selector has the same as ``associations_``.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+    y : array-like of shape (n,) or (n, 2)
+    covariates, subjects : array-like, optional
+        As in `KnockoffSelector.fit`.
+    response, missing : str
+        As in `KnockoffSelector`.
+    random_state : int, Generator or None, default 0
+        For the global test's resampling.
+
+    Returns
+    -------
+    Associations
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> found = associations(X, X[:, 3] + rng.normal(size=200))
+    >>> found.global_p, np.flatnonzero(found.q_values < 0.05)
+    (0.002, array([3]))
+    """
+    with single_blas_thread():
+        study = read_study(
+            X,
+            y,
+            response,
+            covariates=covariates,
+            subjects=subjects,
+            feature_groups=None,
+            missing=missing,
+        )
+        return associations_of(study, as_generator(random_state))
+
+
+def associations_of(study: Study, rng: np.random.Generator) -> Associations:
+    """Do the work of `associations`."""
+    family = study.response.family
+    hypotheses = study.hypotheses
+    null = null_model(study)
+    residuals = family.tamed(family.score(family.unitless(study.response.values), null.predictor))
+    tests = score_tests(
+        _normal_scores(study),
+        hypotheses.indicators.owner,
+        residuals.reshape(len(residuals), -1),
+        study.covariates.basis,
+        rng,
+    )
+    p_values = np.ones(len(hypotheses.names))
+    q_values = np.ones(len(hypotheses.names))
+    p_values[hypotheses.tested] = tests.p_values
+    q_values[hypotheses.tested] = false_discovery_control(tests.p_values)
+    coef, deviation = _one_at_a_time(study, null)
+    return Associations(
+        hypotheses.names, family.effect_name, coef, deviation, tests.global_p, p_values, q_values
+    )
+
+
+def _normal_scores(study: Study) -> Array:
+    """Return the tested variables' model columns as normal scores, which have no outliers."""
+    columns = study.hypotheses.indicators.expand(study.tested_X)
+    scores = np.empty(columns.shape)
+    for part in stripes(*columns.shape):
+        scores[:, part] = normal_scores(columns[:, part].T).T
+    return scores
+
+
+def _one_at_a_time(study: Study, null: Regression) -> tuple[Array, Array]:
+    """Regress y on the covariates and each variable. Return (p,) coefficients and deviations."""
+    family = study.response.family
+    y = family.unitless(study.response.values)
+    basis = study.covariates.basis
+    coef = np.full(study.table.shape[1], np.nan)
+    deviation = np.full(study.table.shape[1], np.nan)
+    if family.predictor_shape(y):
+        return coef, deviation
+
+    tested = study.hypotheses.tested
+    single = tested[level_counts(study.table)[tested] <= 2]
+    values = terms_of(study, single).values
+    start = np.append(null.coef, 0.0)
+    for part in blocks(len(single), _CELLS_AT_ONCE // len(y) // len(start)):
+        mean, deviation[single[part]] = moments(values[:, part])
+        z = z_scores(values[:, part], mean, deviation[single[part]]).T[:, None]
+        columns = np.concatenate([np.broadcast_to(basis.T, (len(z), *basis.T.shape)), z], axis=1)
+        fits = maximum_likelihood(columns.mT, y, family, start)
+        exists = fits.variance[:, -1] < LARGEST_VARIANCE
+        coef[single[part]] = np.where(exists, fits.coef[:, -1], np.nan)
+    return coef * family.unit(study.response.values) / deviation, deviation
