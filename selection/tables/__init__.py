@@ -4,9 +4,11 @@
     formats      GCT, ARFF, PLINK and the others    ->  what a file declares about itself
     loading      both of those                      ->  a `frame` of named columns
     orientation  variables in rows                  ->  a row per sample
+    long_tables  a row per sample and variable      ->  how to reshape it
     roles        the names in the options           ->  the response, covariates and other columns
     joining      a second file, by sample ID        ->  each sample's row there
     matching     IDs that are written differently   ->  a rule that pairs them
+    keys         an ID in several columns           ->  one key
     columns      IDs, text, gaps and scales         ->  X, y and the covariates
 
 `reader` has `read_table`. `assembly` runs these steps with its `options`, and returns a `Table`.

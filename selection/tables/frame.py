@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.wording import listed
-from selection.tables.files.cells import MISSING, NUMBER, WORD, Cells
+from selection.tables.files.cells import MISSING, NUMBER, WORD, Category, Cells
 from selection.tables.files.layout import ID_NAME
 from selection.tables.files.records import Record
 from selection.tables.messages import Obstacle, Remedy, renaming, setting
@@ -36,8 +36,10 @@ class Frame:
         The contents, in the file's own orientation. A file that is not text has no records.
     samples, sample_columns
         If the file was transposed, each sample's name and its column in the file.
-    excluded, label_columns, id_column, aliases
+    excluded, label_columns, categories, measurements, id_column, aliases
         What the file's format says of the columns: see `Declaration`.
+    source : str or None
+        The file's name.
     """
 
     headers: list[str]
@@ -48,8 +50,11 @@ class Frame:
     sample_columns: NDArray[np.intp] | None = None
     excluded: Mapping[int, str] = field(default_factory=dict)
     label_columns: frozenset[int] = frozenset()
+    categories: Mapping[int, Category] = field(default_factory=dict)
+    measurements: range = range(0)
     id_column: int | None = None
     aliases: Sequence[str] = ()
+    source: str | None = None
 
     @classmethod
     def of(cls, headers: list[str] | None, cells: Cells, records: Sequence[Record] = ()) -> Self:
@@ -204,6 +209,17 @@ class Frame:
         """Return the different values of column `j`, as written."""
         return set(self.text(j)) - {""}
 
+    def declared_order(self, j: int) -> tuple[str, ...]:
+        """Return the values of an ordered category, the lowest first; () for any other column.
+
+        They are spelt as in `text`. A level that no row has is left out.
+        """
+        category = self.categories.get(j)
+        if category is None or not category.is_ordered:
+            return ()
+        present = self.distinct(j)
+        return tuple(level for level in category.levels if level in present)
+
     def gap_words(self, j: int) -> list[str]:
         """Return how each gap of column `j` was written, if the file is text: "NA", "?" or ""."""
         if not self.records:
@@ -237,6 +253,8 @@ class Frame:
         """Tell whether column `j` names the rows, or groups of them, instead of measuring."""
         if j == self.id_column:
             return True
+        if j in self.measurements and j not in self.excluded:
+            return False
         is_unnamed_first = j == 0 and not self.headers[0]
         if not (is_unnamed_first or ID_NAME.fullmatch(self.headers[j])):
             return self.is_counter(j)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dvine.common.wording import counted, listed
 from selection.tables.files.cells import WORD
 from selection.tables.frame import Frame
+from selection.tables.keys import check_partial_key, whole_key
 from selection.tables.matching import Match, Normalisation, loose_matches
 from selection.tables.messages import Note, Obstacle, setting
 
@@ -54,11 +55,17 @@ def join(
     ours = _candidates(frame, id_column)
     theirs = _candidates(other, other_id_column)
     theirs.pop(target, None)
+    key = whole_key(frame, other, id_column, other_id_column)
+    is_whole = key is not None and not set(key.ours).isdisjoint(key.theirs)
+    if key is not None and is_whole:
+        ours = {key.our_column: key.ours}
+        theirs = {key.their_column: key.theirs}
     pairings = _best_pairings(frame, other, ours, theirs)
     if not pairings:
         raise _no_match(frame, other, ours, theirs, target)
 
     best, *rivals = pairings
+    key_notes = [] if is_whole else check_partial_key(frame, best.our_column, key)
     our_ids = ours[best.our_column]
     their_ids = theirs[best.their_column]
     positions = best.positions
@@ -73,8 +80,13 @@ def join(
         if differs.any():
             raise _ambiguous(frame, other, ours, theirs, best, rival)
 
-    key = "its header" if best.their_column is None else repr(other.names[best.their_column])
-    notes = [Note(f"Joined the response file by the sample IDs in {key}{rule}.")]
+    if key is not None and is_whole:
+        place = " and ".join(map(repr, key.names))
+    elif best.their_column is None:
+        place = "its header"
+    else:
+        place = repr(other.names[best.their_column])
+    notes = [Note(f"Joined the response file by the sample IDs in {place}{rule}."), *key_notes]
     notes += _unpaired_notes(our_ids, their_ids, best.match, positions)
     return Join(positions, best.our_column), notes
 

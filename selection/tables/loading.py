@@ -21,12 +21,14 @@ from selection.tables.files.source import (
     Source,
     find_encoding,
     head_of,
+    is_folder,
     name_of,
     open_content,
     text_lines,
 )
 from selection.tables.files.workbook import is_workbook, sheet_rows
-from selection.tables.formats.base import Declaration, Text
+from selection.tables.formats.base import Declaration, Dialect, Text
+from selection.tables.formats.parquet import read_folder
 from selection.tables.formats.registry import DIALECTS, SYNTAXES
 from selection.tables.frame import Frame
 from selection.tables.messages import Note, Obstacle, setting
@@ -34,7 +36,7 @@ from selection.tables.options import DECIMAL_MARKS, Options
 
 _PARSING_OPTIONS = ("delimiter", "decimal", "encoding", "header", "sheet", "names", "plain")
 _HEAD_BYTES = 1 << 20  # An ARFF file may open with a whole README.
-# A format's signature is looked for in so many lines, and in so much of each.
+# A format's signature is looked for in so many lines, besides comments, and in so much of each.
 _TOP_LINES = 300
 _END_LINES = 10
 _SIGNATURE_CHARACTERS = 1000
@@ -70,15 +72,24 @@ class File:
 
     def load(self, options: Options, wanted: str | None = None) -> Loaded:
         """Parse the file. Of several sheets, the only one with the name `wanted` is taken."""
-        if self._content is None:
-            self._content = open_content(self._source, self._stack)
         parsing_options = [getattr(options, option) for option in _PARSING_OPTIONS]
         if self._loaded is None or self._parsed_with != parsing_options:
             self._loaded = None  # Free the old cells first.
             self.notes = []
-            self._loaded = _Loader(self._content, options, wanted, self.notes).load()
+            self._loaded = self._parse(options, wanted)
             self._parsed_with = parsing_options
         return self._loaded
+
+    def _parse(self, options: Options, wanted: str | None) -> Loaded:
+        if is_folder(self._source):
+            declaration = read_folder(self.name)
+            assert not isinstance(declaration.table, Layout)
+            kind = "a folder of Parquet files"
+            self.notes += [Note(f"Recognised {kind}."), *declaration.notes]
+            return Loaded(Frame.of(*declaration.table), declaration, self.notes, ".", [kind])
+        if self._content is None:
+            self._content = open_content(self._source, self._stack)
+        return _Loader(self._content, options, wanted, self.notes).load()
 
 
 @contextmanager
@@ -139,12 +150,15 @@ class _Loader:
                 return syntax.name, syntax.read(self.content, self._lines, self.options.names), None
         records, delimiter = self.records()
         dialects = () if self.options.plain else DIALECTS
+        starts = _searched_starts(records)
         for dialect in dialects:
-            position = _find_signature(dialect.signature, records)
+            matches = (i for i, start in starts.items() if re.match(dialect.signature, start))
+            position = next(matches, None)
             if position is None:
                 continue
             notes: list[Note] = []  # They count only if this dialect is taken.
-            declared = dialect.declare(Text(records, position, notes, self.options.header))
+            text = Text(records, position, notes, self.options.header, delimiter)
+            declared = dialect.declare(text)
             if declared is not None and self._agrees(declared, records):
                 self.notes.extend(notes)
                 return dialect.name, declared, delimiter
@@ -171,18 +185,24 @@ class _Loader:
         if is_workbook(self.content):
             rows = sheet_rows(self.content, self.options.sheet, self.wanted, self.notes)
             return sheet_records(rows), None
-        given = self.options.delimiter or self._declared_tab()
+        dialects = self._tabbed_dialects()
+        # Cells full of commas or semicolons can mislead the search for a delimiter.
+        given = self.options.delimiter or ("tab" if dialects else None)
         delimiter = find_delimiter(self._lines(), given)
-        return split_lines(self._lines(), delimiter), delimiter
+        is_line_based = delimiter == "\t" and any(dialect.is_line_based for dialect in dialects)
+        return split_lines(self._lines(), delimiter, is_line_based), delimiter
 
-    def _declared_tab(self) -> str | None:
-        """Cells full of commas or semicolons can mislead the search for a delimiter."""
+    def _tabbed_dialects(self) -> list[Dialect]:
+        """Return the formats whose signature is near the top, if the lines there have tabs."""
         top = [line[:_SIGNATURE_CHARACTERS] for line in islice(self._lines(), _TOP_LINES)]
         top = [line.replace('"', "").rstrip("\n") for line in top]
-        has_signature = any(
-            re.match(dialect.signature, line) for dialect in DIALECTS for line in top
-        )
-        return "tab" if has_signature and all("\t" in line for line in top[-3:-1]) else None
+        if not all("\t" in line for line in top[-3:-1]):
+            return []
+        return [
+            dialect
+            for dialect in DIALECTS
+            if any(re.match(dialect.signature, line) for line in top)
+        ]
 
     def _decimal(self, layout: Layout, declaration: Declaration, delimiter: str | None) -> str:
         skipped = declaration.excluded if declaration.name_columns else ()
@@ -190,14 +210,14 @@ class _Loader:
         return DECIMAL_MARKS[self.options.decimal] or find_decimal(rows, delimiter, self.notes)
 
 
-def _find_signature(signature: str, records: list[Record]) -> int | None:
-    """Return the position of the first record, near the top or the end, that matches."""
+def _searched_starts(records: list[Record]) -> dict[int, str]:
+    """Return the starts of the records that may have a signature, by position and with tabs."""
     n = len(records)
-    top = range(min(n, _TOP_LINES))
-    end = range(max(_TOP_LINES, n - _END_LINES), n)
-    for i in (*top, *end):
+    uncommented = (i for i, record in enumerate(records) if not record.is_comment)
+    n_top = next(islice(uncommented, _TOP_LINES, None), n)
+    starts = {}
+    for i in (*range(n_top), *range(max(n_top, n - _END_LINES), n)):
         # A header can have its signature far to the right, so the first records are read whole.
         text = records[i].text if i < 2 else records[i].prefix(_SIGNATURE_CHARACTERS)
-        if re.match(signature, text.replace(SEPARATOR, "\t")):
-            return i
-    return None
+        starts[i] = text.replace(SEPARATOR, "\t")
+    return starts

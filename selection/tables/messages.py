@@ -95,7 +95,7 @@ class LayoutObstacle(Obstacle):
 
 
 @contextmanager
-def blaming(source: str) -> Iterator[None]:
+def blaming(source: str | None) -> Iterator[None]:
     """Record the file at fault in any obstacle that does not yet name one."""
     try:
         yield

@@ -1,7 +1,7 @@
 """From the cells as they stand in a file to a frame with a row per sample."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from dvine.common.wording import counted, listed
 from selection.tables.columns.missing_codes import apply_missing_codes
 from selection.tables.formats.base import Declaration
+from selection.tables.formats.htseq import find_counters
 from selection.tables.frame import Frame
 from selection.tables.loading import File, Loaded
+from selection.tables.long_tables import check_not_long
 from selection.tables.messages import LayoutObstacle, Note, Obstacle, blaming, setting
 from selection.tables.options import Options
+from selection.values.numbers import is_number, tidy
 
 
 @dataclass(frozen=True)
@@ -35,19 +38,22 @@ def orient_table(file: File, options: Options, second: Oriented | None = None) -
         n_known_rows = len(known_ids.intersection(loaded.frame.text(0)))
         if has_target or n_known_rows > len(loaded.frame) / 2:
             loaded = file.load(replace(options, plain=True))
+    if not (options.plain or loaded.declaration.name_columns):
+        notes = check_not_long(loaded.frame, options.target)
+        loaded = loaded._replace(notes=[*loaded.notes, *notes])
     return _orient(file.name, loaded, options, known_ids)
 
 
 def orient_response_file(file: File, options: Options) -> Oriented:
     """Read the second file. It has no flags for its sheet or its header: the target finds them."""
     target = options.target
-    options = options.for_response_file()
+    options = replace(options.for_response_file(), target=target, classes=options.classes)
     with blaming(file.name):
         try:
             oriented = _orient(file.name, file.load(options, target), options)
             if target and not oriented.frame.matches(target):
                 header = oriented.frame.line_with(target)
-                if header is not None:
+                if header is not None and not _is_row_of_values(oriented.frame, header, target):
                     loaded = file.load(replace(options, header=header), target)
                     oriented = _orient(file.name, loaded, options)
         except LayoutObstacle as obstacle:
@@ -56,25 +62,52 @@ def orient_response_file(file: File, options: Options) -> Oriented:
     return replace(oriented, notes=notes)
 
 
+def _is_row_of_values(frame: Frame, line: int, target: str) -> bool:
+    """Tell a line that holds the target's values, after its name, from a header."""
+    record = next(record for record in frame.records if record.line == line)
+    name, *cells = map(tidy, record.cells)
+    values = list(filter(None, cells))
+    are_names = len(set(values)) == len(values) and not all(map(is_number, values))
+    return name.casefold() == tidy(target).casefold() and not are_names
+
+
 def _orient(
     source: str, loaded: Loaded, options: Options, known_ids: Collection[str] = ()
 ) -> Oriented:
     declaration = loaded.declaration
-    missing_codes = declaration.missing_codes
     if options.transpose or declaration.name_columns:
         dropped = [j for name in options.drop for j in loaded.frame.matches(name)]
         to_drop = [name for name in options.drop if not loaded.frame.matches(name)]
         frame, notes = _transposed(loaded.frame, declaration, options.names, dropped, known_ids)
-        if not declaration.name_columns:  # The format's codes were meant for the other orientation.
-            missing_codes = {}
     elif options.names is not None and not declaration.handles_names:
         raise Obstacle("--names needs --transpose.", remedy=setting(names=None))
     else:
         to_drop = list(options.drop)
         frame = _as_declared(loaded.frame, declaration)
         notes = []
-    frame, code_notes = apply_missing_codes(frame, missing_codes, options, loaded.decimal)
+    counters = {} if options.plain else find_counters(frame.headers) | find_counters(frame.aliases)
+    frame = replace(frame, excluded={**counters, **frame.excluded}, source=source)
+    codes = _declared_codes(frame, declaration, options)
+    frame, code_notes = apply_missing_codes(frame, codes, options, loaded.decimal)
     return Oriented(source, frame, to_drop, [*loaded.notes, *notes, *code_notes])
+
+
+def _declared_codes(
+    frame: Frame, declaration: Declaration, options: Options
+) -> dict[int, Sequence[str]]:
+    """Return the format's codes for "missing", by the frame's column."""
+    if options.transpose and not declaration.name_columns:
+        return {}  # They were meant for the other orientation.
+    codes = dict(declaration.missing_codes)
+    if options.target is not None and declaration.response_codes:
+        for j in frame.matches(options.target):
+            own = [
+                code
+                for code in declaration.response_codes.get(j, ())
+                if code not in options.classes
+            ]
+            codes[j] = [*codes.get(j, ()), *own]
+    return codes
 
 
 def _as_declared(frame: Frame, declaration: Declaration) -> Frame:
@@ -83,6 +116,8 @@ def _as_declared(frame: Frame, declaration: Declaration) -> Frame:
         frame,
         excluded=declaration.excluded,
         label_columns=declaration.label_columns,
+        categories=declaration.categories,
+        measurements=declaration.measurements,
         id_column=declaration.id_column,
         aliases=declaration.aliases,
     )
@@ -97,7 +132,7 @@ def _transposed(
 ) -> tuple[Frame, list[Note]]:
     """Transpose a file with a row per variable. Columns that annotate the variables are left out.
 
-    If the format has several sets of samples, the one that has any of the `known_ids` is taken.
+    If the format has several sets of samples, the one with most of the `known_ids` is taken.
     """
     filled = np.flatnonzero(frame.gap_counts < len(frame)).tolist()
     if declaration.name_columns:
@@ -127,6 +162,11 @@ def _transposed(
 
     names = [frame.text(j) for j in name_columns]
     headers = [next(filter(None, choices), "") for choices in zip(*names, strict=True)]
+    aliases = names[-1] if len(names) > 1 else []
+    if declaration.position_column is not None and names_from is None:
+        aliases = headers
+        positions = frame.text(declaration.position_column)
+        headers = [f"{name}_{place}" for name, place in zip(aliases, positions, strict=True)]
     if names_from is not None:  # A row that is no variable is always named in the first column.
         headers = [first if i in excluded else headers[i] for i, first in enumerate(frame.text(0))]
     are_adjacent = samples[-1] - samples[0] == len(samples) - 1
@@ -139,7 +179,8 @@ def _transposed(
         samples=[frame.headers[j] for j in samples],
         sample_columns=samples,
         excluded=excluded,
-        aliases=names[-1] if len(names) > 1 else (),
+        measurements=range(len(headers) if declaration.name_columns else 0),
+        aliases=aliases,
     )
     return transposed, _transposing_notes(frame, name_columns[0], not_samples, filled)
 
@@ -149,8 +190,7 @@ def _declared_annotations(
 ) -> list[int]:
     """Return the columns that are no samples, in a file that declares which may be."""
     blocks = [block for block in declaration.samples if not set(block) <= set(dropped)] or [()]
-    known = [block for block in blocks if any(frame.headers[j] in known_ids for j in block)]
-    chosen = (known or blocks)[0]
+    chosen = max(blocks, key=lambda block: sum(frame.headers[j] in known_ids for j in block))
     variables = np.setdiff1d(np.arange(len(frame)), list(declaration.excluded))
     samples = {j for j in chosen if not frame.is_text(j, variables)}
     return [j for j in range(len(frame.headers)) if j not in samples]

@@ -12,6 +12,7 @@ MISSING_CELLS = "missing cells"
 # A format declares these.
 DATE = "a date"
 ABOUT_SAMPLES = "describes the samples"
+INDEX = "pandas' index"
 PEDIGREE = "PLINK's pedigree"
 
 # These columns are no variables, but they take part in the study.

@@ -1,5 +1,6 @@
 """Columns of numbers that have something else in them. Every such value is named at once."""
 
+import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable
@@ -10,19 +11,29 @@ from numpy.typing import NDArray
 from dvine.common.wording import counted, joined, listed
 from selection.tables.files.cells import NUMBER, WORD
 from selection.tables.frame import Frame
-from selection.tables.messages import Obstacle, Remedy, adding, in_turn, marking_missing, setting
+from selection.tables.messages import (
+    Obstacle,
+    Remedy,
+    adding,
+    blaming,
+    in_turn,
+    marking_missing,
+    setting,
+)
 from selection.values.kinds import MAIN_LEVELS
 from selection.values.numbers import is_number
 
 _FEW_COLUMNS = 5
 _FEW_WORDS = 20
+_BOUND = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
 
 
 def require_numbers(frame: Frame, j: int, rows: NDArray[np.intp], flag: str) -> None:
     """Raise an error unless `rows` of the column that `flag` names are plain numbers or gaps."""
     faults = number_faults(frame, [j], rows, flag)
     if faults:
-        raise Obstacle.combined(faults)
+        with blaming(frame.source):
+            raise Obstacle.combined(faults)
 
 
 def number_faults(
@@ -107,7 +118,14 @@ def _stray_words_everywhere(frame: Frame, strays: dict[int, NDArray[np.intp]]) -
 
 def _is_second_header(frame: Frame, row: int) -> bool:
     is_first_line = row == 0 and bool(frame.records) and frame.sample_columns is None
-    return is_first_line and NUMBER not in frame.kinds[0]
+    if not is_first_line or NUMBER in frame.kinds[0]:
+        return False
+    # A row of data shows itself by a bound such as >89, or by a word that comes again below.
+    for j in np.flatnonzero(frame.kinds[0] == WORD).tolist():
+        word, *below = frame.text(j)
+        if _BOUND.fullmatch(word) or word in below:
+            return False
+    return True
 
 
 def _second_header(frame: Frame, cause: str) -> Obstacle:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dvine.common.wording import listed
 from selection.tables.columns.faults import as_a_factor, require_numbers
 from selection.tables.frame import Frame
-from selection.tables.messages import Note, Obstacle, adding, setting
+from selection.tables.messages import Note, Obstacle, adding, blaming, marking_missing, setting
 from selection.values.numbers import is_number, to_number
 
 _QUANTITY = re.compile(r"[-+]?\d[\d.,]* [^\d\s]{1,8}")
@@ -18,9 +18,13 @@ _QUANTITY = re.compile(r"[-+]?\d[\d.,]* [^\d\s]{1,8}")
 def read_labels(frame: Frame, j: int, rows: NDArray[np.intp]) -> tuple[NDArray, list[Note]]:
     """Return a column's text. Labels that differ only in letter case get their commonest spelling.
 
-    That is done only where it leaves two labels. In AA, Aa and aa the case is the meaning.
+    That is done only where it leaves two labels, and the file does not list the levels. In AA, Aa
+    and aa the case is the meaning.
     """
     written = np.array(frame.text(j), dtype=object)[rows]
+    if j in frame.categories:
+        _check_declared(frame, j, rows, written)
+        return written, []
     counts = Counter(sorted(written.tolist()))
     spelling: dict[str, str] = {}
     for label, _ in counts.most_common():
@@ -33,6 +37,24 @@ def read_labels(frame: Frame, j: int, rows: NDArray[np.intp]) -> tuple[NDArray, 
     labels = np.array([spelling[label.casefold()] for label in written.tolist()], dtype=object)
     pairs = listed(f"{label} as {spelling[label.casefold()]}" for label in changed)
     return labels, [Note(f"Ignored letter case in {frame.names[j]!r}, reading {pairs}.")]
+
+
+def _check_declared(frame: Frame, j: int, rows: NDArray[np.intp], labels: NDArray) -> None:
+    """Refuse `labels` that are not among the levels which the file lists for their column."""
+    levels = frame.categories[j].levels
+    allowed = {*levels, ""}
+    undeclared = [label for label in dict.fromkeys(labels.tolist()) if label not in allowed]
+    if not undeclared:
+        return
+    name = frame.names[j]
+    first_row = rows[labels.tolist().index(undeclared[0])]
+    with blaming(frame.source):
+        raise Obstacle(
+            f"Column {name!r} is declared with the levels {listed(levels)}, but also has "
+            f"{listed(undeclared)}, first in {frame.locate(first_row, j)}. Correct that, declare "
+            "it, or mark it as missing with --na-in.",
+            remedy=marking_missing({name: undeclared}),
+        )
 
 
 def rows_labelled(labels: NDArray, wanted: str, flag: str) -> NDArray[np.bool_]:
@@ -67,7 +89,8 @@ def read_levels(
         if all(map(is_number, levels)):  # They are numbers with the other decimal mark.
             require_numbers(frame, j, rows, flag)
         if len(levels) > 2 and not forced and all(map(_QUANTITY.fullmatch, levels)):
-            raise _with_units(frame, j, levels[0], flag)
+            with blaming(frame.source):
+                raise _with_units(frame, j, levels[0], flag)
     code_of = {level: float(code) for code, level in enumerate(levels)}
     codes = np.array([code_of.get(label, np.nan) for label in labels.tolist()])
     return codes, tuple(levels), notes

@@ -40,12 +40,21 @@ def apply_missing_codes(
         if not counts:
             continue
         cells = counted(sum(counts.values()), "cell")
-        written = listed(codes, None, " or ") if len(codes) < 4 else f"such as {shown(codes[0])}"
+        written = _described(codes, frame)
         by_column = listed(f"{frame.names[j][:45]} ({k})" for j, k in counts.items())
         if codes == options.na and len(counts) > 1:
             by_column += ". For one column alone, give --na-in COLUMN VALUE"
         notes.append(Note.of_step(f"Took {cells} as missing ({written})", by_column))
     return frame, notes
+
+
+def _described(codes: Sequence[str], frame: Frame) -> str:
+    """List a few codes. Of many, name one that the file uses."""
+    if len(codes) < 4:
+        return listed(codes, None, " or ")
+    words = {word.casefold() for word in frame.cells.words.texts if word}
+    used = (code for code in codes if code.casefold() in words)
+    return f"such as {shown(next(used, codes[0]))}"
 
 
 def _unmark_gap_words(frame: Frame, j: int) -> None:
@@ -61,6 +70,7 @@ def _mark_missing(
     """Mark the cells that equal a code, as a word or as a number. Count them by column."""
     folded = {tidy(code).casefold() for code in codes}
     words = [i for i, word in enumerate(frame.cells.words.texts) if word.casefold() in folded]
+    exact = [i for i in words if frame.cells.words.texts[i] in codes] or words
     parsed = (to_number(code, decimal) for code in folded)
     numbers = [number for number in parsed if number is not None]
     if not frame.records:  # The file may hold -999.9 in single precision.
@@ -69,7 +79,8 @@ def _mark_missing(
     for j in columns:
         kinds = frame.kinds[:, j]
         values = frame.values(j)
-        is_code = (kinds == WORD) & _among(values, words)
+        # Among declared levels, the letter case has a meaning.
+        is_code = (kinds == WORD) & _among(values, exact if j in frame.categories else words)
         is_code |= (kinds == NUMBER) & _among(values, numbers)
         if is_code.any():
             kinds[is_code] = MISSING

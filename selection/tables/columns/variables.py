@@ -74,7 +74,9 @@ def read_variables(
     faults += number_faults(frame, suspect, rows)
     if faults:
         raise Obstacle.combined(faults)
-    return variables, left_out, notes + _assumption_notes(frame, variables, keep)
+    notes += _assumption_notes(frame, variables, keep)
+    notes += _heading_notes(frame, variables)
+    return variables, left_out, notes
 
 
 def _text_variable(
@@ -140,9 +142,23 @@ def _assumption_notes(frame: Frame, variables: list[Variable], keep: Collection[
     return [Note(f"{what}: {listed(names)}.") for what, names in assumptions.items() if names]
 
 
+def _heading_notes(frame: Frame, variables: list[Variable]) -> list[Note]:
+    """Warn if most variables share one name: it is then a heading above their real names."""
+    counts = Counter(frame.headers[variable.column] for variable in variables)
+    for name, count in counts.most_common(1):
+        if name and count > max(2, len(variables) / 2):
+            flag = "--header" if frame.samples is None else "--names"
+            warning = (
+                f"{count:,} of the {len(variables):,} variables are called {name!r}. If their own "
+                f"names stand elsewhere in the file, give {flag}."
+            )
+            return [Note.of_warning(warning)]
+    return []
+
+
 def may_be_identifier(frame: Frame, j: int) -> bool:
     """Tell whether a column has nearly distinct whole numbers that rise, or the name of a code."""
-    if frame.samples is not None or len(frame) < _FEWEST_ROWS:
+    if frame.samples is not None or j in frame.measurements or len(frame) < _FEWEST_ROWS:
         return False
     numbers = frame.numbers(j)
     is_likely = _CODE_NAME.fullmatch(frame.headers[j]) or (numbers[1:] >= numbers[:-1]).all()

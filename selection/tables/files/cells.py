@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,22 @@ from selection.tables.files.records import SEPARATOR, Record
 from selection.values.numbers import MISSING_WORDS, tidy, to_number
 
 NUMBER, WORD, MISSING = range(3)
+
+
+class Category(NamedTuple):
+    """The levels that a file declares for a column. If they are ordered, the lowest is first."""
+
+    levels: tuple[str, ...]
+    is_ordered: bool = False
+
+    @classmethod
+    def of(cls, levels: Iterable[object], is_ordered: bool = False) -> "Category":
+        """Spell the levels as their cells are spelt."""
+        return cls(tuple(dict.fromkeys(map(_word, levels))), is_ordered)
+
+
+def _word(label: object) -> str:
+    return "" if label is None else tidy(str(label))
 
 
 @dataclass(frozen=True)
@@ -60,7 +76,7 @@ class Cells:
 
     def put_words(self, j: int, labels: Iterable[object]) -> None:
         """Fill a column with labels, even if they look like numbers. None and "" are gaps."""
-        words = ["" if label is None else tidy(str(label)) for label in labels]
+        words = [_word(label) for label in labels]
         self.values[:, j] = [self.words.add(word) for word in words]
         self.kinds[:, j] = [WORD if word else MISSING for word in words]
 

@@ -26,6 +26,10 @@ _KINDS = {
     rb"SQLite format 3\0": "an SQLite database: export one table as CSV",
     rb"\x6c\x1b\x01": "a PLINK .bed file: make a .raw file of it, with 'plink --recode A'",
     rb"BAM\x01": "a BAM file of reads: count them first, with featureCounts or HTSeq",
+    rb"(\xef\xbb\xbf)?(!Checksum[^\^]*)?\^HEADER\s": (
+        "a SomaScan ADAT file: load it with read_adat, of SomaDataIO in R or somadata in Python, "
+        "and save the samples' rows as CSV"
+    ),
     rb"%%MatrixMarket": "a Matrix Market file, which has no names: save it as .h5ad or CSV",
     rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:': "JSON: save the table as CSV ('biom convert' does for BIOM)",
     rb"(?i)\s*<(!doctype html|html[\s>])": "a web page: download the raw file instead",

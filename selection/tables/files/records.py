@@ -19,6 +19,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space":
 _COMMENT = re.compile(rf"\s*(?!{EXCEL_ERROR.pattern})(?:!|//|#)")
 _SEP_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)  # Excel may start with this.
 _FOREIGN_DELIMITER = re.compile(r"[\t;|,]")
+_QUOTED = re.compile(r'".*"')
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 2000
 
@@ -100,8 +101,8 @@ def find_delimiter(lines: Iterator[str], given: str | None) -> str:
     return delimiter
 
 
-def split_lines(lines: Iterable[str], delimiter: str) -> list[Record]:
-    """Return the records that are not blank."""
+def split_lines(lines: Iterable[str], delimiter: str, is_line_based: bool = False) -> list[Record]:
+    """Return the records that are not blank. Unless `is_line_based`, a cell may span lines."""
     records = []
     spill = SpillFile()
     numbered = enumerate(lines, 1)
@@ -111,7 +112,9 @@ def split_lines(lines: Iterable[str], delimiter: str) -> list[Record]:
             continue
         if delimiter != " ":
             check_shape(1, line.count(delimiter))
-        if '"' in line or delimiter == " ":
+        if '"' in line and is_line_based:
+            text = SEPARATOR.join(_cells_of_one_line(line, delimiter))
+        elif '"' in line or delimiter == " ":
             text = SEPARATOR.join(_quoted_cells(line, number, numbered, delimiter))
         else:
             text = line.removesuffix("\n").replace(delimiter, SEPARATOR)
@@ -126,6 +129,15 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _cells_of_one_line(line: str, delimiter: str) -> list[str]:
+    """Split a line. If its quotes do not pair up, they are a part of the text."""
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        cells = line.removesuffix("\n").split(delimiter)
+        return [cell[1:-1] if _QUOTED.fullmatch(cell) else cell for cell in cells]
 
 
 def _quoted_cells(

@@ -4,6 +4,8 @@ base
     What a format may declare. Read this first.
 geo, gct, featurecounts, htseq, maxquant, qiime, cbioportal, plink
     Delimited text, known by one of its lines.
+olink
+    The same, but only known in order to be refused.
 arff, parquet, h5ad
     Files with a syntax of their own.
 registry

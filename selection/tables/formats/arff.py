@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, NamedTuple
 
 from dvine.common.wording import listed
+from selection.tables.files.cells import Category
 from selection.tables.files.layout import Layout
 from selection.tables.files.limits import check_shape
 from selection.tables.files.records import Record
@@ -24,7 +25,12 @@ _LABELS = ("{", "string", "date")  # A nominal attribute lists its levels in bra
 class _Attribute(NamedTuple):
     name: str
     kind: str
-    zero: str  # What a sparse row leaves out: 0, or the first level.
+    levels: list[str]  # Only a nominal attribute has any.
+
+    @property
+    def zero(self) -> str:
+        """What a sparse row leaves out: 0, or the first level."""
+        return "0" if self.kind in _NUMERIC else next(iter(self.levels), "")
 
 
 def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -> Declaration:
@@ -50,6 +56,11 @@ def _read(_: IO[bytes], lines: Callable[[], Iterator[str]], names: str | None) -
         Layout([attribute.name for attribute in attributes], body),
         excluded={j: DATE for j, kind in enumerate(kinds) if kind == "date"},
         label_columns=frozenset(j for j, kind in enumerate(kinds) if kind in _LABELS),
+        categories={
+            j: Category.of(attribute.levels)
+            for j, attribute in enumerate(attributes)
+            if attribute.levels
+        },
         aliases=[f"V{j + 1}" for j in range(len(attributes))],  # Plain text would have these names.
         decimal=".",
         notes=notes,
@@ -92,9 +103,15 @@ def _attribute(tokens: list[str], number: int) -> _Attribute:
             f"The attribute on line {number} has the type {kind!r}. Those that can be read are "
             "numeric, nominal, string and date."
         )
-    levels = _between_commas(tokens[2:-1]) if kind == "{" else [[]]
-    zero = "0" if kind in _NUMERIC else " ".join(map(_value, levels[0]))
-    return _Attribute(tidy(_value(tokens[0])), kind, zero)
+    levels = _values(tokens[2:-1]) if kind == "{" else []
+    return _Attribute(tidy(_value(tokens[0])), kind, levels)
+
+
+def _values(tokens: list[str]) -> list[str]:
+    """Return the values of a list, which commas separate, or else spaces."""
+    if "," not in tokens:
+        return [_value(token) for token in tokens]
+    return [" ".join(map(_value, part)) for part in _between_commas(tokens)]
 
 
 def _between_commas(tokens: list[str]) -> list[list[str]]:
@@ -126,9 +143,7 @@ def _tokenised_row(tokens: list[str], number: int, attributes: list[_Attribute])
         raise Obstacle(f"Line {number} gives its row a weight, and rows cannot be weighted.")
     if tokens[0] == "{":
         return _sparse_row(tokens, number, attributes)
-    if "," not in tokens:
-        return [_value(token) for token in tokens]
-    return [" ".join(map(_value, part)) for part in _between_commas(tokens)]
+    return _values(tokens)
 
 
 def _sparse_row(tokens: list[str], number: int, attributes: list[_Attribute]) -> list[str]:

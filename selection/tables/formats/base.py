@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import IO, Any, NamedTuple
 
-from selection.tables.files.cells import Cells
+from selection.tables.files.cells import Category, Cells
 from selection.tables.files.layout import Layout, find_layout
 from selection.tables.files.records import Record
 from selection.tables.messages import Note
@@ -21,14 +21,22 @@ class Declaration:
         Text that is still to be parsed, or cells that a format has parsed itself.
     name_columns : sequence of int
         If each row is a variable, the columns that name it. The first filled one counts.
+    position_column : int or None
+        If each row is a place within what is named, the column that completes its name.
     samples : sequence of sequences of int
         If each row is a variable, the samples' columns. Of several such sets, the best is first.
     excluded : mapping
         The reason, by position, for each apparent variable that is only bookkeeping.
     missing_codes : mapping
         The values that mean "missing", by the variable's position.
+    response_codes : mapping
+        Like `missing_codes`, for a column only if it is the response.
     label_columns : frozenset of int
         If each row is a sample, the columns that hold labels, even if those look like numbers.
+    categories : mapping
+        The levels of those `label_columns` that list them.
+    measurements : range
+        If each row is a sample, the columns that are no IDs, whatever they are called.
     id_column : int or None
         If each row is a sample, the column of its ID.
     aliases : sequence of str
@@ -43,10 +51,14 @@ class Declaration:
 
     table: Layout | tuple[list[str], Cells]
     name_columns: Sequence[int] = ()
+    position_column: int | None = None
     samples: Sequence[Sequence[int]] = ()
     excluded: Mapping[int, str] = field(default_factory=dict)
     missing_codes: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    response_codes: Mapping[int, Sequence[str]] = field(default_factory=dict)
     label_columns: frozenset[int] = frozenset()
+    categories: Mapping[int, Category] = field(default_factory=dict)
+    measurements: range = range(0)
     id_column: int | None = None
     aliases: Sequence[str] = ()
     notes: Sequence[Note] = ()
@@ -61,6 +73,7 @@ class Text(NamedTuple):
     signature: int  # The position of the record that has it.
     notes: list[Note]
     header_line: int | None  # The option --header.
+    delimiter: str | None  # None for a sheet.
 
     def layout(self, header: int | None = None) -> Layout:
         """Find the table below the record `header`, by default the signature."""
@@ -73,12 +86,14 @@ class Dialect(NamedTuple):
     """A format that is delimited text.
 
     Its `signature` matches the start of a line near the top or the end, with tabs between the
-    cells. `declare` returns None if the file is not of this format after all.
+    cells. `declare` returns None if the file is not of this format after all. If the format
+    `is_line_based`, a row ends with its line, so a quote that is not closed there is only text.
     """
 
     name: str
     signature: str
     declare: Callable[[Text], Declaration | None]
+    is_line_based: bool = False
 
 
 class Syntax(NamedTuple):

@@ -1,7 +1,7 @@
 """A GEO series matrix: lines about the samples start with !, and the probes are in rows."""
 
 from collections import defaultdict
-from itertools import count
+from itertools import chain, count
 
 from selection.tables.files.layout import Layout, aligned
 from selection.tables.files.records import Record
@@ -42,6 +42,7 @@ def _characteristics(records: list[Record], width: int) -> list[Record]:
     """Make a row of each key in cells such as "tissue: lung", and of each line without keys."""
     rows: dict[str, list[str]] = defaultdict(lambda: [""] * width)
     lines: dict[str, int] = {}
+    spellings: dict[str, str] = {}  # The first of those that differ only in letter case.
     for record in records:
         if not record.prefix().startswith(_ABOUT):
             continue
@@ -54,11 +55,12 @@ def _characteristics(records: list[Record], width: int) -> list[Record]:
             elif kind.endswith("ch2"):
                 key += " (ch2)"
             if value:
-                names = (f"{key} ({k})" if k > 1 else key for k in count(1))
+                spelling = spellings.setdefault(key.casefold(), key)
+                names = chain([spelling, key], (f"{key} ({k})" for k in count(2)))
                 name = next(name for name in names if not rows[name][j])  # A key may come twice.
                 rows[name][j] = value
                 lines[name] = record.line
     return [Record.of(lines[key], [key, *cells[1:]]) for key, cells in rows.items()]
 
 
-GEO = Dialect("a GEO series matrix", r"!series_matrix_table_begin", _declare)
+GEO = Dialect("a GEO series matrix", r"!series_matrix_table_begin", _declare, is_line_based=True)

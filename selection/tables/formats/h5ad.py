@@ -7,10 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from dvine.common.wording import listed
-from selection.tables.files.cells import Cells
+from selection.tables.files.cells import Category, Cells
 from selection.tables.files.foreign import OTHER_HDF5
 from selection.tables.formats.base import Declaration, Syntax, library
-from selection.tables.messages import Obstacle, TableError, setting
+from selection.tables.messages import Note, Obstacle, TableError, setting
 from selection.tables.reasons import ABOUT_SAMPLES
 from selection.values.numbers import tidy
 
@@ -26,6 +26,11 @@ def _read(content: IO[bytes], _: Callable[[], Iterator[str]], names: str | None)
             warnings.simplefilter("ignore")  # They concern the encodings of old versions.
             if "obs" not in file or "var" not in file:
                 raise Obstacle(f"The file is {OTHER_HDF5}.")
+            if isinstance(file["obs"], h5py.Dataset):
+                raise Obstacle(
+                    "The AnnData file has the old layout, from before anndata 0.7. Save it again: "
+                    "anndata.read_h5ad(old).write_h5ad(new)."
+                )
             return _declare(file, anndata.io, names)
     except (TableError, MemoryError):
         raise
@@ -51,6 +56,7 @@ def _declare(file: Any, io: Any, names: str | None) -> Declaration:
     first = 1 + obs.shape[1]  # The IDs and obs come before the variables.
     cells = Cells.empty(len(obs), first + len(var))
     label_columns = {0}
+    categories = {}
     cells.put_words(0, obs.index)
     for j, (_, column) in enumerate(obs.items(), 1):
         if column.dtype.kind in "biuf":
@@ -58,6 +64,8 @@ def _declare(file: Any, io: Any, names: str | None) -> Declaration:
         else:
             cells.put_words(j, column.astype(object).where(column.notna(), None))
             label_columns.add(j)
+        if column.dtype.name == "category":
+            categories[j] = Category.of(column.cat.categories, bool(column.cat.ordered))
     if hasattr(X, "to_memory"):  # A sparse matrix is small.
         X = X.to_memory().tocsr()
     step = max(1, _CELLS_AT_A_TIME // max(1, len(var)))
@@ -73,11 +81,17 @@ def _declare(file: Any, io: Any, names: str | None) -> Declaration:
     if names is not None:
         variables = var[names].astype(object).fillna(var.index.to_series())
     annotations = [obs.index.name or "", *obs.columns]
+    notes = []
+    if "uns/log1p" in file:
+        notes.append(Note("The file says that logarithms were taken of X (uns['log1p'])."))
     return Declaration(
         ([tidy(str(name)) for name in (*annotations, *variables)], cells),
         excluded=dict.fromkeys(range(1, first), ABOUT_SAMPLES),
         label_columns=frozenset(label_columns),
+        categories=categories,
+        measurements=range(first, first + len(var)),
         id_column=0,
+        notes=notes,
         handles_names=True,
         aliases=[str(name) for name in (*annotations, *var.index)],
     )

@@ -16,6 +16,7 @@ _BLOCKS = (  # The best first. R turns the spaces into points.
     r"Intensity.(?![LMH]$)",
 )
 _NAMES = ("protein ids", "majority protein ids", "sequence", "proteins", "id")
+_LABEL = re.compile(r"[ .][LMH](?=[ .]|$)")  # SILAC's light, medium or heavy channel.
 _MARKS = {  # A + in one of these columns excludes the row.
     "reverse": "a decoy",
     "decoy": "a decoy",
@@ -52,13 +53,33 @@ def _declare(text: Text) -> Declaration | None:
     text.notes.append(
         Note("MaxQuant writes 0 for what it did not quantify. To take those as gaps, give --na 0.")
     )
+    # A response file may still ask for the channels, by their names.
+    without_channels = [
+        [j for j in block if not _is_channel(header[j], header)] for block in blocks
+    ]
     return Declaration(
-        layout, name_columns=name_columns, samples=list(filter(None, blocks)), excluded=excluded
+        layout,
+        name_columns=name_columns,
+        position_column=known.get("positions within proteins"),
+        samples=list(filter(None, without_channels + blocks)),
+        excluded=excluded,
     )
+
+
+def _is_channel(name: str, header: list[str]) -> bool:
+    """Tell whether a column is a part of another, as Intensity L a is of Intensity a."""
+    label = _LABEL.search(name)
+    if label is None:
+        return False
+    before = name[: label.start()]
+    after = name[label.end() :]
+    space = label[0][0]
+    return all(before + part + after in header for part in ("", f"{space}L", f"{space}H"))
 
 
 MAXQUANT = Dialect(
     "MaxQuant output",
     r"(.*\t)?(Protein.IDs|Majority.protein.IDs|Leading.razor.protein|Leading.proteins)\t",
     _declare,
+    is_line_based=True,
 )

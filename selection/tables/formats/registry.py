@@ -8,6 +8,7 @@ from selection.tables.formats.geo import GEO
 from selection.tables.formats.h5ad import H5AD
 from selection.tables.formats.htseq import HTSEQ
 from selection.tables.formats.maxquant import MAXQUANT
+from selection.tables.formats.olink import OLINK_WIDE
 from selection.tables.formats.parquet import PARQUET
 from selection.tables.formats.plink import PLINK
 from selection.tables.formats.qiime import QIIME_FEATURES, QIIME_METADATA
@@ -19,9 +20,10 @@ DIALECTS = (  # The first that fits is taken.
     FEATURECOUNTS,
     MAXQUANT,
     QIIME_FEATURES,
+    CBIOPORTAL_CLINICAL,  # Its first line may start with #Sample ID, as QIIME's does.
     QIIME_METADATA,
     CBIOPORTAL_MATRIX,
-    CBIOPORTAL_CLINICAL,
     PLINK,
     HTSEQ,
+    OLINK_WIDE,
 )

@@ -22,7 +22,7 @@ id	symbol	a	b	c	d
 arm	na	old	new	old	new
 dose	na	5	-666	7	8
 p1	A	1.5	2.5	3.5	4.5
-p2	B	-666	0.5	0.25	2
+p2	B	-6	0.5	0.25	2
 mean	C	3	1	4	1
 """
 
@@ -30,7 +30,7 @@ mean	C	3	1	4	1
 def test_gct_annotations_serve_every_role_but_that_of_a_variable():
     table = read(GCT, "arm", adjust="dose", missing="drop-rows")
     assert (table.columns, table.ids) == (("p1", "p2", "mean"), ("a", "c", "d"))
-    assert (table.X[0, 1], table.covariates.X[:, 0].tolist()) == (-666, [5, 7, 8])
+    assert (table.X[0, 1], table.covariates.X[:, 0].tolist()) == (-6, [5, 7, 8])
     assert read(GCT, "arm").left_out == {"dose": "describes the samples"}
     assert read(GCT, "arm", keep="dose", missing="median").columns[0] == "dose"
     assert read(GCT, "arm", names="symbol").columns == ("A", "B", "C")
@@ -306,9 +306,11 @@ def test_htseq_behind_row_numbers_and_under_numeric_names():
     assert (table.columns, table.ids) == (("g1", "g2"), ("71", "35", "52"))
 
 
-@pytest.mark.parametrize("header", ["id,N_unmapped,no_feature", "FID,IID,a"])
-def test_plain_tables_that_only_resemble_a_format(header):
-    table = read(f"{header},y\nu,1,-9,0\nv,3,-2,1\nw,4,4,1\n", "y")
+def test_plain_tables_that_only_resemble_a_format():
+    body = ",y\nu,1,-9,0\nv,3,-2,1\nw,4,4,1\n"
+    assert read("id,N_unmapped,no_feature" + body, "y").columns == ("N_unmapped", "no_feature")
+    with pytest.warns(UserWarning, match="Took -9 as a value in 'a'"):
+        table = read("FID,IID,a" + body, "y")
     assert table.X[:, -1].tolist() == [-9, -2, 4]
 
 

@@ -51,8 +51,8 @@ def test_the_fuzzer_sees_a_row_that_vanishes(monkeypatch):
 
     split = loading.split_lines
 
-    def losing(lines, delimiter):
-        return split((line for line in lines if "NA" not in line), delimiter)
+    def losing(lines, *layout):
+        return split((line for line in lines if "NA" not in line), *layout)
 
     monkeypatch.setattr(loading, "split_lines", losing)
     assert any("silent" in (fuzz.fault_of(seed) or "") for seed in range(2000))
