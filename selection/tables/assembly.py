@@ -20,6 +20,7 @@ from selection.tables.columns.side_columns import read_covariates
 from selection.tables.columns.target import Target, censoring_notes, read_target
 from selection.tables.columns.variables import Variable, read_variables
 from selection.tables.frame import Frame
+from selection.tables.keys import sample_names
 from selection.tables.loading import File
 from selection.tables.messages import Note, Obstacle, blaming, setting, steps_of, texts_of
 from selection.tables.options import Options
@@ -139,11 +140,11 @@ def _row_labels(
 ) -> list[str] | None:
     """Return the IDs that were named or declared, or else the first nearly distinct ones."""
     if id_column is not None:
-        return frame.text(id_column)
+        return sample_names(frame, id_column)
     if frame.samples is not None:
         return frame.samples
     if frame.id_column is not None:
-        return frame.text(frame.id_column)
+        return sample_names(frame, frame.id_column)
     for j, reason in sorted(left_out.items()):
         if reason in (ID, FREE_TEXT) or frame.is_identifier(j):
             labels = frame.text(j)

@@ -71,6 +71,10 @@ def test_a_join_uses_the_family_and_the_individual():
     assert (west.rows.tolist(), west.y.tolist()) == ([3, 4, 5], [13, 14, 15])
 
 
+def test_iids_that_recur_are_named_with_their_family():
+    assert read(raw(SITES), None).ids[2:4] == ("east 3", "west 1")
+
+
 def test_half_of_a_key_is_refused():
     with pytest.raises(TableError, match="IID '1' names different samples.*'east' and 'west'"):
         join(SITES, ["IID", "y"], [(1, 5), (2, 7), (3, 6)])
