@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from importlib import import_module
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 from selection.tables.files.foreign import HEAD, refuse_foreign
 from selection.tables.files.limits import check_line, check_shape, check_unpacking
@@ -37,8 +37,6 @@ def name_of(source: Source) -> str:
     """Return what messages call `source`."""
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
-    if _is_data_frame(source):
-        return "the data frame"
     name = str(getattr(source, "name", "the stream"))
     return "standard input" if name == "<stdin>" else name
 
@@ -48,27 +46,8 @@ def is_folder(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and os.path.isdir(source)
 
 
-def _is_data_frame(source: object) -> bool:
-    return hasattr(type(source), "to_parquet")
-
-
-def _as_parquet(frame: Any) -> IO[bytes]:
-    """Save a pandas frame in memory. Parquet keeps its index, its types and their order."""
-    frame = frame.copy(deep=False)
-    try:
-        for name, column in frame.select_dtypes("category").items():
-            frame[name] = column.cat.rename_categories(str)  # Only text keeps its order.
-        return io.BytesIO(frame.to_parquet(engine="pyarrow"))
-    except (ValueError, TypeError, NotImplementedError) as error:
-        raise Obstacle(
-            f"The columns of a data frame need distinct names, and one type each ({error})."
-        ) from None
-
-
 def open_content(source: Source, stack: ExitStack) -> IO[bytes]:
     """Return the unpacked content of `source`, open until `stack` closes. Names play no part."""
-    if _is_data_frame(source):
-        return _as_parquet(source)
     if isinstance(source, str | os.PathLike):
         file: IO[bytes] = stack.enter_context(open(source, "rb"))  # noqa: SIM115
         if not file.seekable():

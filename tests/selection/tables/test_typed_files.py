@@ -1,4 +1,4 @@
-"""Parquet, AnnData and data frames: their types, their order and their index."""
+"""Parquet and AnnData: their types, their order and their index."""
 
 import io
 
@@ -63,7 +63,7 @@ def test_a_folder_that_is_not_one_table(tmp_path):
 def test_a_join_uses_every_level_of_the_index():
     index = pd.MultiIndex.from_product([["east", "west"], [1, 2, 3]], names=["site", "id"])
     labels = io.StringIO("site,id,y\nwest,3,7\nwest,1,5\nwest,2,6\n")
-    table = read_table(pd.DataFrame({"x": X}, index), "y", response_file=labels)
+    table = read_table(io.BytesIO(pd.DataFrame({"x": X}, index).to_parquet()), "y", response_file=labels)
     assert (table.X[:, 0].tolist(), table.y.tolist()) == (X[3:], [5, 6, 7])
 
 
@@ -115,17 +115,6 @@ def test_the_declared_order_is_carried(save):
         frame = orient_table(file, Options()).frame
     orders = [frame.declared_order(frame.find(name, "")) for name in columns]
     assert orders == [("severe", "mild", "absent"), ("2", "9", "10"), ()]
-
-
-def test_a_frames_intervals_are_levels_and_the_frame_is_not_changed():
-    frame = pd.DataFrame({"x": X, "y": pd.cut(X, [0, 3, 9])})
-    assert read_table(frame, "y").y[[0, 3]].tolist() == ["(0, 3]", "(3, 9]"]
-    assert frame["y"][0] == pd.Interval(0, 3)
-
-
-def test_a_frame_with_a_column_of_two_types():
-    with pytest.raises(TableError, match="the data frame: .*one type each"):
-        read_table(pd.DataFrame({"name": [1, "a"], "x": [1.5, 2]}))
 
 
 def test_anndatas_variables_are_genes_unless_they_are_counters():
