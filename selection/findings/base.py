@@ -7,6 +7,10 @@ A part need not come from W. A new one is a small frozen subclass of `Finding`, 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from dvine.common.arrays import Array
+
 
 class Column(NamedTuple):
     """A column of the table of results, for people to read."""
@@ -19,8 +23,20 @@ class Column(NamedTuple):
     is_long: bool = False  # Its cells may take several lines, so it comes last.
 
 
+class Exhibit(NamedTuple):
+    """A small table that stands apart from the table of results."""
+
+    title: str
+    rows: list[list[str]]  # The headings first.
+    note: str
+
+
 class Finding:
     """One part of a result. Each method has a default that adds nothing."""
+
+    def answers(self) -> list[str]:
+        """Return what it found, in a sentence or two for the opening."""
+        return []
 
     def columns(self) -> list[Column]:
         """Return its columns of the table of results."""
@@ -28,6 +44,10 @@ class Finding:
 
     def legend(self) -> list[str]:
         """Return the sentences that go under that table."""
+        return []
+
+    def exhibits(self) -> list[Exhibit]:
+        """Return its tables."""
         return []
 
     def cautions(self) -> list[str]:
@@ -49,3 +69,8 @@ class Finding:
     def file_fields(self) -> dict[str, Any]:
         """Return its fields of a JSON result that are not by variable."""
         return {}
+
+
+def plain_numbers(values: Array) -> list[float | None]:
+    """Return numbers for a file, with None for those that are not finite."""
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()

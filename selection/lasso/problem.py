@@ -101,7 +101,7 @@ class LassoProblem:
         return largest * np.logspace(0, -decades, N_PENALTIES)
 
     def folds(self, cv: int, rng: np.random.Generator) -> Indices:
-        """Deal the shuffled rows into `cv` folds, class by class. Return each row's fold."""
+        """Return each row's fold, for a new cross-validation."""
         n = len(self.y)
         if n < cv:
             raise ValueError(f"Cross-validation in {cv} folds needs at least {cv} rows, got {n}.")
@@ -110,12 +110,7 @@ class LassoProblem:
                 f"Cross-validation in {cv} folds needs at least {cv} rows of each class, but the "
                 f"rarest class of y has {self._rarest_count}."
             )
-        order = rng.permutation(n)
-        if self._strata.any():
-            order = order[np.argsort(self._strata[order], kind="stable")]
-        folds = np.empty(n, np.int64)
-        folds[order] = np.arange(n) % cv
-        return folds
+        return deal_folds(self._strata, cv, rng)
 
     def cv_curve(self, folds: Indices, *, shorten: bool = True) -> Array:
         """Return the mean held-out loss at the leading penalties, or at all if not `shorten`.
@@ -165,6 +160,17 @@ class LassoProblem:
     def _advance(self, penalties: Array, losses: Array) -> None:
         for part in blocks(len(penalties), self._penalties_per_call):
             self._paths.advance(penalties[part], losses[part])
+
+
+def deal_folds(strata: Indices, cv: int, rng: np.random.Generator) -> Indices:
+    """Deal the shuffled rows into `cv` folds, stratum by stratum. Return each row's fold."""
+    n = len(strata)
+    order = rng.permutation(n)
+    if strata.any():
+        order = order[np.argsort(strata[order], kind="stable")]
+    folds = np.empty(n, np.int64)
+    folds[order] = np.arange(n) % cv
+    return folds
 
 
 def _length_needed(curve: Array, n: int) -> int:
