@@ -42,11 +42,17 @@ def _words(flag: str, value: Any) -> list[str]:
         return [flag]
     if flag == "--na-in":
         return _na_in_words(value)
+    if flag == "--positive":
+        return [word for code in value for word in _words_of_one(flag, code)]
+    if flag == "--order":
+        return _words_of_one(flag, ",".join(value))
     if isinstance(value, tuple):
         return [flag, *map(_protected, value)]
-    if str(value).startswith("-"):
-        return [f"{flag}={value}"]
-    return [flag, str(value)]
+    return _words_of_one(flag, str(value))
+
+
+def _words_of_one(flag: str, value: str) -> list[str]:
+    return [f"{flag}={value}"] if value.startswith("-") else [flag, value]
 
 
 def _na_in_words(pairs: Iterable[tuple[str, str]]) -> list[str]:

@@ -39,11 +39,17 @@ def _selection_conflicts(request: SelectRequest) -> Iterator[Fault]:
         yield Fault(
             "Give either --group, which clusters the variables, or --group-file.", {"group": None}
         )
-    if request.event is not None and request.response not in ("auto", "cox"):
-        yield Fault(
-            f"--event makes a Cox response, so leave out --response {request.response}.",
-            {"response": "auto"},
-        )
+    for flag, value, response in (
+        ("--event", request.event, "cox"),
+        ("--exposure", request.exposure, "poisson"),
+        ("--order", request.order, "logistic" if len(request.order or ()) == 2 else "ordinal"),
+    ):
+        if value is not None and request.response not in ("auto", response):
+            yield Fault(
+                f"{flag} makes the response {response!r}, so leave out --response "
+                f"{request.response}.",
+                {"response": "auto"},
+            )
     if request.calibrate and (request.no_audit or request.oversample):
         flag = "--no-audit" if request.no_audit else "--oversample"
         yield Fault(

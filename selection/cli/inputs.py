@@ -12,6 +12,7 @@ import numpy as np
 from dvine.common.wording import counted, listed
 from selection.cli.request import RunRequest, SelectRequest, TableRequest
 from selection.study.table import Table
+from selection.tables.files.records import Record
 from selection.tables.loading import File, opened, plain_records
 from selection.tables.options import Options
 from selection.values.numbers import MISSING_WORDS, tidy
@@ -133,7 +134,7 @@ def _variables_of(sampler: "Sampler", table: Table) -> Table:
     return table.take([positions[name] for name in wanted], "not in the saved sampler")
 
 
-def read_groups(request: SelectRequest) -> float | dict[str, str] | None:
+def read_groups(request: SelectRequest) -> float | str | dict[str, str] | None:
     """Return the selector's option `feature_groups`."""
     return request.group if request.group_file is None else _read_group_file(request.group_file)
 
@@ -141,7 +142,8 @@ def read_groups(request: SelectRequest) -> float | dict[str, str] | None:
 def _read_group_file(path: str) -> dict[str, str]:
     """Return each variable's group, from a file with those two columns. It may have a header."""
     groups: dict[str, str] = {}
-    for record in plain_records(path):
+    records = plain_records(path)
+    for record in records:
         cells = [tidy(cell) for cell in record.cells]
         if not any(cells) or cells[0].startswith("#"):
             continue
@@ -155,9 +157,17 @@ def _read_group_file(path: str) -> dict[str, str]:
         if groups.get(name, group) != group:
             raise ValueError(
                 f"{path}: {name!r} is in two groups, {groups[name]!r} and {group!r}. "
-                "Groups cannot overlap."
+                f"Groups cannot overlap.{_swap_advice(records)}"
             )
         groups[name] = group
     return {
         name: "" if group.casefold() in MISSING_WORDS else group for name, group in groups.items()
     }
+
+
+def _swap_advice(records: list[Record]) -> str:
+    """If no name repeats in the second column, that is the one with the variables."""
+    names = [cell for record in records for cell in record.cells[1:2] if cell]
+    if len(set(names)) < len(names):
+        return ""
+    return " If the two columns are swapped, put the variable first, and then its group."

@@ -24,10 +24,13 @@ def run(request: InspectRequest) -> None:
 
         readable = with_reader_options(request, options)
         selection = SelectRequest.of(**asdict(readable), recommended=True)
-        if selection.target is None:
-            selection = replace(selection, target=found.target, event=found.event)
-        if selection.target is not None:
-            _suggest(selection, file, second)
+        target = found.target if request.target is None else request.target
+        if target is None:
+            say("\nThe response is not clear from the file. For a command, name it with --target.")
+            return
+        events = {time.casefold(): status for time, status in found.events.items()}
+        event = events.get(target.casefold())
+        _suggest(replace(selection, target=target, event=event), file, second)
 
 
 def _describe(file: File, options: Options) -> tuple[Overview, Options]:
@@ -40,14 +43,19 @@ def _describe(file: File, options: Options) -> tuple[Overview, Options]:
 
 
 def _suggest(request: SelectRequest, file: File, second: File | None) -> None:
-    """Print what stands in the way of a selection, and a command that gets past it."""
+    """Print what stands in the way of a selection, and a command if no doubt is left."""
     review, attempt = review_table(review_flags(request), file, second)
+    doubts = attempt.warnings
     if attempt.found is not None:
         review, _ = review_method(review, attempt.found, always_in_full=True)
-    if review.causes:
+        if review.is_resolved and not doubts:
+            from selection.cli.method_checks import leakage_faults  # See `method`.
+
+            review = review.with_faults(leakage_faults(review.request, attempt.found))
+    if review.causes or doubts:
         _print(["", f"In the way of a selection for {request.target!r}:"])
-        _print([f"- {cause}" for cause in review.causes])
-    if review.is_resolved:
+        _print([f"- {cause}" for cause in (*review.causes, *doubts)])
+    if review.is_resolved and not doubts:
         say(f"\nA command to start from:\n  {short_command(review.request)}")
 
 

@@ -53,7 +53,7 @@ def make_statistic(request: SelectRequest) -> ModelStatistic:
 
 
 def make_selector(
-    request: SelectRequest, saved: Sampler | None, groups: float | dict[str, str] | None
+    request: SelectRequest, saved: Sampler | None, groups: float | str | dict[str, str] | None
 ) -> KnockoffSelector:
     """Return the unfitted selector. `saved` and `groups` are what the request's files hold."""
     return KnockoffSelector(

@@ -16,11 +16,13 @@ from selection.cli.faults import Fault
 from selection.cli.inputs import choose_variables, read_groups
 from selection.cli.method import make_selector, make_statistic, plan_copies, sampler_name
 from selection.cli.request import RunRequest, SampleRequest, SelectRequest
-from selection.responses.encoding import encode_response
+from selection.responses.encoding import Response
 from selection.selector import check
 from selection.statistics.adapters import bind_statistic
 from selection.statistics.lasso import RareClassError
 from selection.study.factors import pool_rare_levels
+from selection.study.leakage import find_leaks, leakage_warning
+from selection.study.reading import read_response
 from selection.study.table import Table
 
 MAX_WRITTEN_VALUES = 200_000_000
@@ -46,12 +48,19 @@ def response_faults(request: RunRequest, table: Table) -> Iterator[Fault]:
     if not isinstance(request, SelectRequest) or table.y is None:
         return
     try:
-        response = encode_response(table.y, request.response)
+        response = response_of(request, table)
         bind_statistic(make_statistic(request), response, request.class_weight, None)
     except RareClassError as error:
         yield _rare_class_fault(request, table, error)
     except ValueError as error:
         yield Fault(str(error))
+
+
+def response_of(request: SelectRequest, table: Table) -> Response:
+    """Encode the table's response as the selection will."""
+    has_exposure = table.exposure is not None
+    y = np.asarray(table.y)
+    return read_response(y, request.response, order=table.order, has_exposure=has_exposure)
 
 
 def _rare_class_fault(request: SelectRequest, table: Table, error: RareClassError) -> Fault:
@@ -63,6 +72,22 @@ def _rare_class_fault(request: SelectRequest, table: Table, error: RareClassErro
         f"{error} Leave out the rows of rare classes with --na-in, or merge those classes.",
         {"na_in": request.na_in + codes},
     )
+
+
+def leakage_faults(request: RunRequest, table: Table) -> Iterator[Fault]:
+    """Find the variables that repeat the response. A run only warns of them."""
+    if not isinstance(request, SelectRequest) or _has_rows_to_leave_out(request, table):
+        return
+    leaks = find_leaks(table, response_of(request, table))
+    warning = leakage_warning(table, leaks)
+    if warning is not None:
+        yield Fault(warning, {"drop": (*request.drop, *(_header(table, j) for j, _ in leaks))})
+
+
+def _header(table: Table, j: int) -> str:
+    """Return a variable's name in its file. The reader calls a column with two levels "sex=M"."""
+    is_binary = len(np.unique(table.X[:, j])) == 2
+    return table.columns[j].partition("=")[0] if is_binary else table.columns[j]
 
 
 def copy_faults(request: RunRequest, table: Table) -> Iterator[Fault]:

@@ -3,13 +3,13 @@
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 
 from dvine.common.writing import is_stream
 from selection.cli.command_line import flag_of
-from selection.cli.console import tell
+from selection.cli.console import explained, tell
 from selection.cli.faults import Fault
 from selection.cli.request import RunRequest
 
@@ -37,7 +37,20 @@ def _paths(request: RunRequest, names: Iterable[str]) -> dict[str, str]:
     return {name: given[name] for name in names if given.get(name) is not None}
 
 
-def write(path: str, writer: Callable[[str], object]) -> None:
+def write_all(writers: Mapping[str, Callable[[str], object]]) -> None:
+    """Write each path with its writer. One that fails costs no other: the error comes last."""
+    failures = {}
+    for path, writer in writers.items():
+        try:
+            _write(path, writer)
+        except (OSError, ValueError, ImportError) as error:
+            failures[path] = error
+    if failures:
+        causes = [f"{path} was not written: {explained(error)}" for path, error in failures.items()]
+        raise OSError("\n".join(causes)) from next(iter(failures.values()))
+
+
+def _write(path: str, writer: Callable[[str], object]) -> None:
     """Call `writer`. If another program has locked the file meanwhile, take another name."""
     try:
         writer(path)

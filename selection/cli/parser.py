@@ -25,14 +25,49 @@ class NotGiven(int):
     """A flag's default, told apart from the same number given by the user."""
 
 
+class _Once(argparse.Action):
+    """Stores a flag's value. Where argparse lets a second value replace the first, this refuses."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
+    ) -> None:
+        if parser.given.setdefault(self.dest, values) != values:
+            parser.error(f"{option_string} was given twice, with different values. Give it once")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **options)
+        self.register("action", None, _Once)
+        self.given: dict[str, Any] = {}
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        self.given = {}
+        return super().parse_known_args(args, namespace)
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = self.parse_known_args(args, namespace)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{_hint(parsed, unknown)}")
+        return parsed
 
     def error(self, message: str) -> NoReturn:
         tell(f"{PROGRAM}: error: {message}. See '{self.prog} --help'.")
         self.exit(2)
+
+
+def _hint(parsed: argparse.Namespace, unknown: list[str]) -> str:
+    """Answer what the `unknown` arguments seem to ask for."""
+    if any(word.startswith("--") and "weight" in word for word in unknown):
+        return (
+            ". Row weights are not supported: every row counts once. --drop the column of weights, "
+            "and --adjust for the variables that the sampling depended on"
+        )
+    if getattr(parsed, "positive", None) and not unknown[0].startswith("--"):
+        return ". For several codes of the event, give --positive once for each"
+    return ""
 
 
 class _Version(argparse.Action):
@@ -108,15 +143,23 @@ def _select(parser: argparse.ArgumentParser) -> None:
         metavar=("A", "B"),
         help="compare only these; B is positive",
     )
-    add("--positive", metavar="A", help="the positive class; with --event, the event's value")
+    add(
+        "--positive",
+        action="append",
+        metavar="A",
+        help="the positive class; with --event, the event's value (repeat the flag for several)",
+    )
+    add("--order", type=_comma_separated, metavar="A,B,C", help="ordered classes, lowest first")
+    add("--exposure", metavar="COLUMN", help="for counts: the time or the population at risk")
     add("--adjust", metavar="COLUMN", help="covariates: in the model, but not tested", **_several())
     add(
         "--group",
         nargs="?",
-        type=_correlation,
+        type=_grouping,
         const=AUTO_CORRELATION,
         metavar="R",
-        help=f"test clusters that correlate at R or more (default: {AUTO_CORRELATION})",
+        help=f"test clusters that correlate at R or more (default: {AUTO_CORRELATION}), or "
+        "'adaptive' ones",
     )
     add("--group-file", metavar="FILE", help="test these groups: two columns, variable and group")
     add("--subject", metavar="COLUMN", help="average the rows that belong to one subject")
@@ -291,7 +334,17 @@ def _up_to(limit: int) -> Callable[[str], int]:
     return _checked(int, lambda value: 1 <= value <= limit, wanted)
 
 
+def _comma_separated(text: str) -> tuple[str, ...]:
+    return tuple(word.strip() for word in text.split(","))
+
+
+def _grouping(text: str) -> float | str:
+    return text if text == "adaptive" else _correlation(text)
+
+
 _share = _checked(float, lambda value: 0 <= value <= 1, "a share from 0 to 1, such as 0.2")
 _level = _checked(float, lambda value: 0 < value < 1, "a number between 0 and 1, such as 0.1")
-_correlation = _checked(float, lambda value: 0 < value < 1, "a correlation between 0 and 1")
+_correlation = _checked(
+    float, lambda value: 0 < value < 1, "a correlation between 0 and 1, or 'adaptive'"
+)
 _jobs = _checked(int, lambda value: value != 0, "a number of workers, or -1 for every core")

@@ -112,9 +112,11 @@ class SelectRequest(RunRequest):
     # These describe the study.
     event: str | None
     classes: tuple[str, ...]
-    positive: str | None
+    positive: tuple[str, ...] | None
+    order: tuple[str, ...] | None
+    exposure: str | None
     adjust: tuple[str, ...]
-    group: float | None
+    group: float | str | None
     group_file: str | None
     subject: str | None
     response: str

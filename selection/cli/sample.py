@@ -1,6 +1,6 @@
 """``dvine-knockoffs sample``: knockoff copies for other tools, or a sampler to reuse."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ import numpy as np
 from dvine.common.writing import write_atomically
 from selection.cli.console import say_data, tell
 from selection.cli.inputs import seed_of
-from selection.cli.outputs import write
+from selection.cli.outputs import write_all
 from selection.cli.request import SampleRequest
 from selection.cli.review import checked_inputs
 from selection.study.factors import pool_rare_levels
@@ -35,18 +35,16 @@ def run(request: SampleRequest) -> None:
     plan = plan_copies(request, table, saved, seed)
     with single_blas_thread():
         sampler = plan.fit(progress=True).sampler
+    lines = csv_lines(_rows(sampler, table, request.copies or 1, seed))  # Drawn as they are read.
+    writers: dict[str, Callable[[str], object]] = {}
     if request.save_sampler is not None:
-        write(request.save_sampler, sampler.save)
-        if request.output is None and request.copies is None:
-            return
-
-    lines = csv_lines(_rows(sampler, table, request.copies or 1, seed))
-    if request.output is None:
+        writers[request.save_sampler] = sampler.save
+    if request.output is not None:
+        writers[request.output] = lambda path: write_atomically(path, "".join(lines))
+    elif request.save_sampler is None or request.copies is not None:
         while block := "".join(islice(lines, _LINES_AT_A_TIME)):
             say_data(block)
-    else:
-        text = "".join(lines)
-        write(request.output, lambda path: write_atomically(path, text))
+    write_all(writers)
 
 
 def _rows(sampler: "Sampler", table: Table, n_copies: int, seed: int) -> Iterator[Sequence[object]]:

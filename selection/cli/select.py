@@ -1,5 +1,6 @@
 """``dvine-knockoffs select``: a table in, selected variables out."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ import numpy as np
 from selection.cli.command_line import repeating_command
 from selection.cli.console import say, tell
 from selection.cli.inputs import read_groups, seed_of
-from selection.cli.outputs import write
+from selection.cli.outputs import write_all
 from selection.cli.request import SelectRequest
 from selection.cli.review import checked_inputs
 from selection.study.table import Table
@@ -61,13 +62,15 @@ def _made_explicit(request: SelectRequest) -> SelectRequest:
 
 def _write_outputs(request: SelectRequest, selector: "KnockoffSelector", table: Table) -> None:
     command = repeating_command(request)
+    writers: dict[str, Callable[[str], object]] = {}
     if request.output is not None:
         from selection.results import write_results
 
-        write(request.output, lambda path: write_results(path, selector, table, command=command))
+        writers[request.output] = lambda path: write_results(path, selector, table, command=command)
     if request.save_sampler is not None:
-        write(request.save_sampler, selector.sampler_.save)
+        writers[request.save_sampler] = selector.sampler_.save
     if request.report is not None:
         from selection.report import write_report
 
-        write(request.report, lambda path: write_report(path, selector, table, command=command))
+        writers[request.report] = lambda path: write_report(path, selector, table, command=command)
+    write_all(writers)

@@ -1,7 +1,8 @@
 """From a user's y to numbers, and the family that models them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -10,10 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.arrays import Array
 from dvine.common.validation import column_names, unmasked
+from dvine.common.wording import listed
 from selection.responses.base import Labels, ResponseFamily, as_numbers
 from selection.responses.registry import RESPONSES, response_family
-from selection.values.events import may_be_inverted, read_events
-from selection.values.frames import columns_of, dtypes_of, is_categorical
+from selection.values.events import is_censoring_flag, is_event, may_be_inverted, read_events
+from selection.values.frames import columns_of, declared_order, dtypes_of, is_categorical
+
+_CNSR_ADVICE = (
+    "In a clinical trial's table CNSR is 0 for an event: if so here, pass CNSR == 0, under a name "
+    "such as 'event'."
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,21 @@ class Response:
             return self
         return replace(self, values=1 - self.values, classes=self.classes[::-1])
 
+    def in_order(self, order: Sequence[Any]) -> "Response":
+        """Number the classes in this order, which may list others too."""
+        if self.classes is None:
+            return self
+        rank_of = {_plain_label(label): rank for rank, label in enumerate(order)}
+        labels = self.classes.tolist()
+        unlisted = [label for label in labels if label not in rank_of]
+        if unlisted:
+            raise ValueError(
+                f"The order of the classes ({listed(order)}) lacks {listed(unlisted)}."
+            )
+        old_codes = np.argsort([rank_of[label] for label in labels])
+        values = np.argsort(old_codes)[self.values.astype(np.int64)].astype(np.float64)
+        return replace(self, values=values, classes=self.classes[old_codes])
+
     def class_weights(self, class_weight: Any) -> Array | None:
         """Check the option ``class_weight``, and return the weight of each class's rows."""
         if class_weight is None:
@@ -68,8 +90,12 @@ class Response:
         return np.array(weights, dtype=np.float64)
 
 
-def encode_response(y: ArrayLike, response: str = "auto") -> Response:
+def encode_response(
+    y: ArrayLike, response: str = "auto", *, order: Sequence[Any] | None = None
+) -> Response:
     """Check a response, and encode it for the family of that name.
+
+    `order` lists the classes from the lowest up. An ordered pandas category brings its own.
 
     >>> encoded = encode_response(["tumour", "normal"] * 3)
     >>> encoded.kind, encoded.classes.tolist(), encoded.values.tolist()
@@ -77,7 +103,10 @@ def encode_response(y: ArrayLike, response: str = "auto") -> Response:
     """
     guessed = response == "auto"
     labels = _as_labels(y)
-    if guessed:
+    order = declared_order(y) or order
+    if guessed and order is not None and labels.ndim == 1 and len(np.unique(labels)) > 2:
+        response = "ordinal"
+    elif guessed:
         # Categories are names, even when they are written as numbers.
         is_category = labels.ndim == 1 and any(map(is_categorical, dtypes_of(y)))
         seen = labels.astype(str) if is_category else labels
@@ -93,26 +122,47 @@ def encode_response(y: ArrayLike, response: str = "auto") -> Response:
             f"y is constant (one class only): all {len(labels)} values are {labels[0].tolist()!r}."
         )
     values, classes = family.encode(labels)
-    warning = (
-        _inverted_events(y)
-        if labels.ndim == 2
-        else family.guess_warning(labels)
-        if guessed
-        else None
+    encoded = Response(values, response, classes)
+    if labels.ndim == 2:
+        return replace(encoded, warning=_inverted_events(y))
+    if order is not None and response != "multinomial":
+        return encoded.in_order(order)
+    if response == "ordinal" and labels.dtype.kind in "US":
+        return replace(encoded, warning=_alphabetical_order(labels))
+    return replace(encoded, warning=family.guess_warning(labels) if guessed else None)
+
+
+def _alphabetical_order(labels: Labels) -> str:
+    return (
+        f"The classes were put in alphabetical order: {listed(np.unique(labels), 12, ' < ')}. For "
+        "another, make y an ordered pandas category, or give --order A,B,C."
     )
-    return Response(values, response, classes, warning)
 
 
 def _inverted_events(y: Any) -> str | None:
-    names = column_names(y) or np.asarray(y).dtype.names or ()
-    columns = (values for values, _ in columns_of(y)) if column_names(y) else (y[n] for n in names)
-    for name, values in zip(names, columns, strict=True):
-        if may_be_inverted(name, set(values.tolist())):
-            return (
-                f"In {name!r}, 1 or true was read as the event. If it marks the rows without one "
-                "instead, pass its opposite."
-            )
+    for name, values in _named_columns(y):
+        labels = set(values.tolist())
+        if may_be_inverted(name, labels):
+            reading = f"In {name!r}, 1 or true was read as the event."
+            if is_censoring_flag(name, labels):
+                return f"{reading} {_CNSR_ADVICE}"
+            return f"{reading} If it marks the rows without one instead, pass its opposite."
     return None
+
+
+def _named_columns(y: Any) -> list[tuple[str, NDArray[Any]]]:
+    """Return the columns of a frame, or the fields of records. Anything else has none."""
+    names = column_names(y)
+    if names is not None:
+        return [(name, values) for name, (values, _) in zip(names, columns_of(y), strict=True)]
+    records = unmasked(y)
+    fields = records.dtype.names if records.ndim == 1 else None
+    return [(name, records[name]) for name in fields or ()]
+
+
+def _plain_label(label: Any) -> Any:
+    """A category may be any object, such as an interval. Those become text."""
+    return label if isinstance(label, Real | str | None) else str(label)
 
 
 def _suits(family: ResponseFamily, labels: Labels) -> bool:
@@ -123,19 +173,16 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
     """Return y as a vector of finite numbers or of text, or as columns of times and events."""
     if y is None:
         raise ValueError("Selection requires y to be passed, but the target y is None.")
+    columns = _named_columns(y)
+    if len(columns) == 2 and len(columns[0][1]):
+        return _times_and_events(*columns)
     labels = unmasked(y)
     if labels.dtype.kind in "UST" and not (isinstance(y, np.ndarray) and y.dtype.kind != "T"):
         labels = np.asarray(y, dtype=object)  # NumPy would turn a NaN among words into "nan".
     if labels.dtype == object and labels.ndim == 1 and any(map(is_categorical, dtypes_of(y))):
-        named = [x if isinstance(x, Real | str | None) else str(x) for x in labels]  # Intervals.
-        labels = np.array(named, dtype=object)
-    fields = labels.dtype.names or ()
-    if labels.ndim == 1 and len(fields) == 2:
-        # scikit-survival's records have the event first, and as the only boolean.
-        time, event = sorted(fields, key=lambda name: labels.dtype[name].kind == "b")
-        return _times_and_events(labels[time], labels[event])
+        labels = np.array([_plain_label(label) for label in labels], dtype=object)
     if labels.ndim == 2 and labels.shape[1] == 2 and labels.size:
-        return _times_and_events(*labels.T)
+        return _times_and_events(("", labels[:, 0]), ("", labels[:, 1]))
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.ndim != 1 or labels.size == 0:
@@ -146,19 +193,30 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
     return _checked_column(labels)
 
 
-def _times_and_events(times: NDArray[Any], events: NDArray[Any]) -> Array:
-    times = _checked_column(times)
-    labels = _checked_column(events).tolist()
+def _times_and_events(*columns: tuple[str, NDArray[Any]]) -> Array:
+    """Take two named columns. The event may come first, as in scikit-survival's records."""
+    checked = [(name, _checked_column(values)) for name, values in columns]
+    (_, times), (name, events) = sorted(checked, key=lambda column: _are_events(column[1]))
+    labels = events.tolist()
     try:
         meanings = read_events(set(labels))
         return np.column_stack([as_numbers(times, "cox"), [meanings[label] for label in labels]])
     except ValueError as error:
-        raise ValueError(f"Two columns of y are the time and then the event. {error}") from None
+        advice = f" {_CNSR_ADVICE}" if is_censoring_flag(name, set(labels)) else ""
+        raise ValueError(
+            f"Two columns of y are the time and then the event. {error}{advice}"
+        ) from None
+
+
+def _are_events(labels: NDArray[Any]) -> bool:
+    return all(is_event(label) is not None for label in set(labels.tolist()))
 
 
 def _checked_column(labels: NDArray[Any]) -> NDArray[Any]:
     if labels.dtype == object:
         labels = _from_objects(labels)
+    if labels.dtype.kind == "m":
+        labels = labels / np.timedelta64(1, "D")
     if labels.dtype.kind not in "biufUS":
         raise ValueError(f"y must hold real numbers or text, got dtype {labels.dtype}.")
     if labels.dtype.kind == "f" and not np.isfinite(labels).all():
@@ -170,6 +228,8 @@ def _checked_column(labels: NDArray[Any]) -> NDArray[Any]:
 
 
 def _from_objects(labels: NDArray[Any]) -> NDArray[Any]:
+    if all(isinstance(label, timedelta) for label in labels):
+        return np.array([label / timedelta(days=1) for label in labels])
     is_text = np.array([isinstance(label, str | bytes) for label in labels])
     for row in np.flatnonzero(~is_text):
         label = labels[row]

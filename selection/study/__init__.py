@@ -2,18 +2,20 @@
 
 reading
     The steps, in order.
-table
-    The data.
+table, transformers
+    The data, and the guard that keeps a scaler from stripping them.
 factors
     A frame's columns as numbers: text and categories become codes, and rare levels are pooled.
-covariates
-    The columns that are adjusted for.
+covariates, codes, exposure
+    The columns that are adjusted for; those whose numbers are names; the time at risk of a count.
 fills, gaps
     The ways to fill missing cells, and the filling.
 subjects, replicates
     Rows that belong together, and the signs that some do.
 groups, hypotheses
     The variables that are tested together, and the record of what is tested.
+survival, leakage
+    The signs that a follow-up is misread, and that a variable repeats the response.
 checks
     Constants and duplicates.
 """

@@ -8,11 +8,12 @@ from dvine.common.arrays import Array
 from dvine.common.validation import as_matrix, unmasked
 from dvine.common.wording import joined, shown
 from selection.adjustment import covariate_basis
-from selection.study.factors import RARE, as_table, read_column
+from selection.messages import warn_user
+from selection.study.codes import are_codes, id_warning
+from selection.study.factors import as_table, read_column
 from selection.study.table import Table
 
 _NOT_NAMES = "It takes the columns' values, not their names."
-_MOST_CODES = 12  # A column of this many whole numbers, or fewer, may well number batches.
 
 
 class Covariates(NamedTuple):
@@ -44,6 +45,8 @@ def read_covariates(table: Table | None, n: int, n_units: int) -> tuple[Covariat
         labels = table.levels[j] if table.levels else ()
         distinct = np.unique(values)
         if len(distinct) > 1 and not labels and not are_codes(distinct, n):
+            if warning := id_warning(name, values):
+                warn_user(warning)
             columns.append(values[:, None])
             names.append(name)
             described.append(shown(name))
@@ -60,32 +63,24 @@ def read_covariates(table: Table | None, n: int, n_units: int) -> tuple[Covariat
     return Covariates(np.hstack(columns), tuple(names)), [f"Adjusted for {joined(described, 30)}."]
 
 
-def covariate_table(covariates: Any, n: int) -> Table | None:
-    """Check a user's covariates for n rows. Their gaps are NaN."""
+def covariate_table(covariates: Any, n: int, name: str = "covariates") -> Table | None:
+    """Check a user's covariates for n rows. Their gaps are NaN. Messages call them `name`."""
     if covariates is None:
         return None
-    table = _as_table(covariates)
+    table = _as_table(covariates, name)
     if len(table) != n:
-        raise ValueError(f"X has {n} rows, but covariates has {len(table)}. {_NOT_NAMES}")
+        raise ValueError(f"X has {n} rows, but {name} has {len(table)}. {_NOT_NAMES}")
     return table
 
 
-def _as_table(covariates: Any) -> Table:
+def _as_table(covariates: Any, name: str) -> Table:
     if isinstance(covariates, str):
-        raise ValueError(f"covariates is the text {covariates!r}. {_NOT_NAMES}")
+        raise ValueError(f"{name} is the text {covariates!r}. {_NOT_NAMES}")
     if np.ndim(covariates) != 1:
-        return as_table(covariates, "covariates")
+        return as_table(covariates, name)
     if hasattr(covariates, "to_frame"):
-        return as_table(covariates.to_frame(), "covariates")
+        return as_table(covariates.to_frame(), name)
     dtype = getattr(covariates, "dtype", None)
     values, levels = read_column(unmasked(covariates), dtype)
-    column = as_matrix(np.asarray(values)[:, None], "covariates", allow_nan=True)
+    column = as_matrix(np.asarray(values)[:, None], name, allow_nan=True)
     return Table(column, ("x0",), levels=(levels,))
-
-
-def are_codes(distinct: Array, n: int) -> bool:
-    """Tell whether a covariate's values may number batches.
-
-    A coefficient for each value fits a straight line too, so little is lost if they do not.
-    """
-    return 2 < len(distinct) <= min(_MOST_CODES, n / (2 * RARE)) and not (distinct % 1).any()

@@ -9,7 +9,7 @@ from dvine.common.wording import counted, listed
 from knockoffs.gaussian.imputation import conditional_means
 from knockoffs.layout import Indicators
 from selection.messages import FDRWarning, warn_user
-from selection.study.covariates import are_codes
+from selection.study.codes import are_codes
 from selection.study.factors import level_counts
 from selection.study.fills import FILLS, MEDIAN_WARNING, fill_with_medians
 from selection.study.table import Table

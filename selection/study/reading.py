@@ -20,15 +20,32 @@ from selection.study.checks import (
     unexplained_columns,
     varying_columns,
 )
+from selection.study.codes import ids_as_factors
 from selection.study.covariates import Covariates, covariate_table, read_covariates
+from selection.study.exposure import exposure_warning, with_exposure
 from selection.study.factors import as_table, level_counts, pool_rare_levels, require_no_ids
 from selection.study.gaps import completed, without_gaps
 from selection.study.groups import read_groups
 from selection.study.hypotheses import Hypotheses
+from selection.study.leakage import find_leaks, leakage_warning
 from selection.study.replicates import dependent_rows
 from selection.study.subjects import subject_codes, subject_means, subject_response, subject_table
+from selection.study.survival import (
+    are_entries,
+    are_intervals,
+    censoring_warning,
+    entry_warning,
+    intervals_error,
+    status_warning,
+)
 from selection.study.table import Table
-from selection.values.events import censoring_warning, names_a_status, names_a_time
+from selection.values.events import (
+    is_status,
+    names_a_follow_up,
+    names_a_status,
+    names_a_time,
+    names_an_entry,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +121,17 @@ def read_study(
     subjects: ArrayLike | None,
     feature_groups: Any,
     missing: str,
+    exposure: ArrayLike | None = None,
 ) -> Study:
     """Check the data, and warn of what is suspect. A `Table` brings its own side columns."""
     given = as_table(X)
-    response = encode_response(y, kind)
+    if exposure is None:
+        exposure = given.exposure
+    response = read_response(y, kind, order=given.order, has_exposure=exposure is not None)
     n = len(given)
     if len(response.values) != n:
         raise ValueError(f"X has {n} rows, but y has {len(response.values)}.")
-    inputs = {"X": X, "y": y, "covariates": covariates, "subjects": subjects}
+    inputs = {"X": X, "y": y, "covariates": covariates, "subjects": subjects, "exposure": exposure}
     for first, second in combinations(inputs, 2):
         require_same_order(inputs[first], inputs[second], first, second)
     require_no_ids(given)
@@ -119,7 +139,15 @@ def read_study(
         subjects = given.subjects
     if covariates is None:
         covariates = given.covariates
-    given, gap_notes = without_gaps(given, covariate_table(covariates, n), missing)
+    side = with_exposure(ids_as_factors(covariate_table(covariates, n)), exposure, n)
+    given, gap_notes = without_gaps(replace(given, exposure=None), side, missing)
+
+    # Whether the columns have the right roles. The reader has checked a follow-up in a file.
+    doubts = [response.warning]
+    if given.target is None:
+        doubts.append(_follow_up_warning(given, getattr(y, "name", None), response))
+    if response.kind == "poisson" and exposure is None:
+        doubts.append(exposure_warning(given))
 
     # One row for each independent unit.
     codes, labels = (None, []) if subjects is None else subject_codes(subjects, n)
@@ -145,9 +173,11 @@ def read_study(
     replicates = None
     if subjects is None:
         replicates = dependent_rows(table.X[:, hypotheses.tested], response.values, _row_ids(X))
-    for warning in (response.warning, _censoring(table, y, response)):
-        if warning:
-            warn_user(warning)
+    if not replicates:  # Among replicates, every variable seems to follow from the response.
+        with_gaps = replace(table, gaps=given.gaps if codes is None else None)
+        doubts.append(leakage_warning(table, find_leaks(with_gaps, response)))
+    for warning in filter(None, doubts):
+        warn_user(warning)
     if replicates:
         warn_user(replicates, FDRWarning)
     return Study(
@@ -162,6 +192,15 @@ def read_study(
         dependent_rows=replicates,
         given=given,
     )
+
+
+def read_response(
+    y: ArrayLike, kind: str, *, order: tuple[Any, ...] | None, has_exposure: bool
+) -> Response:
+    """Encode y, given what else is known of it: the order of its classes, or an exposure."""
+    if has_exposure and kind not in ("auto", "poisson"):
+        raise ValueError(f"An exposure is for counts, with response='poisson'; got {kind!r}.")
+    return encode_response(y, "poisson" if has_exposure else kind, order=order)
 
 
 class Variables(NamedTuple):
@@ -227,14 +266,32 @@ def _is_explained(y: Array, basis: Array) -> bool:
     return bool(np.any((np.ptp(adjusted(y, basis), axis=0) == 0) & (np.ptp(y, axis=0) > 0)))
 
 
-def _censoring(table: Table, y: Any, response: Response) -> str | None:
-    """Return a warning if a series of times is fitted as numbers, beside a column of statuses."""
-    time = getattr(y, "name", None)
-    if response.family.can_average and isinstance(time, str) and names_a_time(time):
+def _follow_up_warning(table: Table, y_name: object, response: Response) -> str | None:
+    """Return a warning if a variable belongs to a follow-up: its status, its time or its entry."""
+    if response.values.ndim == 2:
+        return _entry_warning(table, response.values[:, 0])
+    if not isinstance(y_name, str):
+        return None
+    if is_status(y_name, np.unique(response.values)):
+        return status_warning(y_name, filter(names_a_follow_up, table.columns))
+    if response.family.can_average and names_a_time(y_name):
         for name, column in zip(table.columns, table.X.T, strict=True):
-            if names_a_status(name) and len(np.unique(column)) == 2:
-                return censoring_warning(time, name)
+            if names_a_status(name) and is_status(name, np.unique(column)):
+                return censoring_warning(y_name, name)
     return None
+
+
+def _entry_warning(table: Table, times: Array) -> str | None:
+    """Refuse rows with a start and a stop. Return a warning if an entry time is a variable."""
+    warning = None
+    for part in (table,) if table.covariates is None else (table, table.covariates):
+        for name, column in zip(part.columns, part.X.T, strict=True):
+            if names_an_entry(name) and are_entries(column, times):
+                if are_intervals(column, times):
+                    raise ValueError(intervals_error(name))
+                if part is table:
+                    warning = entry_warning(name)
+    return warning
 
 
 def _row_ids(table: Any) -> list[str] | None:

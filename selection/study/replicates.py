@@ -16,6 +16,7 @@ from scipy.stats import rankdata
 from dvine.common.arrays import Array, Indices
 from dvine.common.scaling import standardised
 from dvine.common.wording import listed
+from selection.study.survival import START_AND_STOP
 from selection.values.ids import id_stems
 
 _FEWEST_ROWS = 12
@@ -41,10 +42,14 @@ def dependent_rows(X: Array, y: Array, ids: Sequence[str] | None) -> str | None:
     Z = standardised(rankdata(X[:, ::step], axis=0))
     outcome = standardised(rankdata(y.reshape(len(y), -1)[:, 0]))
     sign = _shared_stems(ids, outcome) or _runs(Z, outcome) or _near_copies(Z, outcome)
+    advice = (
+        "Name the subjects with subjects= (--subject COLUMN), to analyse one averaged row of each."
+    )
+    if y.ndim == 2:
+        advice += f" That needs the same time and status in all of a subject's. {START_AND_STOP}"
     return sign and (
         f"The rows look like replicates: {sign}, and share their response. Knockoffs and the "
-        "audit assume independent rows; on replicates they select pure noise. Name the subjects "
-        "with subjects= (--subject COLUMN), to analyse one averaged row of each."
+        f"audit assume independent rows; on replicates they select pure noise. {advice}"
     )
 
 

@@ -7,11 +7,17 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.wording import counted, shown
+from selection.messages import warn_user
 from selection.responses.encoding import Response, encode_response
+from selection.study.survival import START_AND_STOP
 from selection.study.table import Table
 from selection.values.frames import is_absent
 
 _FEWEST_SUBJECTS = 5
+_PAIRED = (
+    "To compare the rows within each subject, as in a paired design, adjust for the subjects "
+    "instead of averaging: --adjust in place of --subject, or covariates= as text or a category."
+)
 
 
 def subject_codes(subjects: ArrayLike, n: int) -> tuple[Indices, list[str]]:
@@ -45,13 +51,29 @@ def subject_response(response: Response, codes: Indices, labels: list[str]) -> R
     means = subject_means(response.values, codes)
     differs = (means[codes] != response.values).reshape(len(codes), -1).any(axis=1)
     if differs.any() and not response.family.can_average:
+        is_survival = response.values.ndim == 2
+        advice = START_AND_STOP if is_survival else f"{_PAIRED} Or keep one row of each subject."
         raise ValueError(
             f"The response differs within {counted(len(set(codes[differs])), 'subject')}, such as "
             f"{shown(labels[codes[differs.argmax()]])}, and a {response.kind} response cannot be "
-            "averaged. Keep one row of each subject, or analyse the differences within subjects."
+            f"averaged. {advice}"
         )
+    if differs.any():
+        _warn_of_variation_within(response.values, means[codes])
     seen = means if response.classes is None else response.classes[means.astype(np.int64)]
-    return replace(encode_response(seen, response.kind), warning=response.warning)
+    order = None if response.classes is None else response.classes.tolist()
+    return replace(encode_response(seen, response.kind, order=order), warning=response.warning)
+
+
+def _warn_of_variation_within(y: Array, means: Array) -> None:
+    """Warn if the subjects' `means`, given for each row, keep under half of the variance of y."""
+    scale = np.abs(y).max()
+    share = np.var((y - means) / scale) / np.var(y / scale)
+    if share > 0.5:
+        warn_user(
+            f"{share:.0%} of the response's variance is within subjects, and is averaged away: "
+            f"only the differences between subjects are analysed. {_PAIRED}"
+        )
 
 
 def subject_table(table: Table, codes: Indices) -> tuple[Table, list[int]]:

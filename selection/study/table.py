@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dvine.common.wording import counted, joined, listed, shown
+from selection.study.transformers import calling_transformer
 
 # Two reasons in `Table.left_out`, for columns that could have been factors.
 MANY_LEVELS = "text with more than two levels"
 GAPPY_LEVELS = "a factor with gaps"
 _CLASSES_SHOWN = 20
+_BY_ROW = ("X", "y", "ids", "rows", "subjects", "covariates", "gaps", "exposure")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +23,9 @@ class Table:
     """The result of `read_table`. Print it to see what was read and what was left out.
 
     Selectors and samplers take it in place of X, and learn the variables' names from it. A
-    selector also takes its factors, covariates, subjects and positive class.
+    selector also takes its factors, covariates, subjects, exposure and the order of its classes.
+    ``table[rows]`` is a table of some rows, with all of those, so scikit-learn's splitters lose
+    nothing. A transformer such as a scaler would lose them, and is refused.
 
     Attributes
     ----------
@@ -57,6 +61,10 @@ class Table:
         The cells of `X` that were missing, if any have been filled.
     fill : {"model", "below", "median"} or None
         How they were filled.
+    order : tuple or None
+        The classes from the lowest to the highest, if they have an order.
+    exposure : Table or None
+        For counts, one column: each row's time or population at risk.
     """
 
     X: NDArray[np.float64]
@@ -75,6 +83,8 @@ class Table:
     steps: tuple[str, ...] = field(default=(), kw_only=True)
     gaps: NDArray[np.bool_] | None = field(default=None, kw_only=True)
     fill: str | None = field(default=None, kw_only=True)
+    order: tuple[Any, ...] | None = field(default=None, kw_only=True)
+    exposure: "Table | None" = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -117,9 +127,50 @@ class Table:
     def _describe_response(self) -> list[str]:
         if self.y is None:
             return []
-        return [f"Response {self.target!r}: {describe_response(self.y, self.positive)}."]
+        response = describe_response(self.y, self.positive, self.order)
+        return [f"Response {self.target!r}: {response}."]
+
+    def _lost_in_an_array(self) -> list[str]:
+        """Name what bears on a selection, and is not in `X`."""
+        is_held = {
+            "covariates": self.covariates is not None,
+            "subjects": self.subjects is not None,
+            "factors": any(len(levels) > 2 for levels in self.levels or ()),
+            "exposure": self.exposure is not None,
+            "order of classes": self.order is not None,
+        }
+        return [part for part in is_held if is_held[part]]
+
+    def __getitem__(self, key: Any) -> Any:
+        """Index as an array of `X` would be. What has rows and columns is a table again."""
+        rows, columns = key if isinstance(key, tuple) else (key, ...)
+        row_numbers = np.arange(len(self))[rows]
+        column_numbers = np.arange(len(self.columns))[columns]
+        if row_numbers.ndim != 1 or column_numbers.ndim != 1:
+            return self.X[key]
+        table = self._rows_at(row_numbers)
+        return table if columns is ... else table.take(column_numbers)
+
+    def _rows_at(self, rows: NDArray[np.intp]) -> "Table":
+        parts: dict[str, Any] = {}
+        for name in _BY_ROW:
+            part = getattr(self, name)
+            if isinstance(part, tuple):
+                parts[name] = tuple(part[i] for i in rows)
+            elif part is not None:
+                parts[name] = part[rows]
+        step = f"took {len(rows):,} of the {counted(len(self), 'row')}"
+        return replace(self, steps=(*self.steps, step), **parts)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
+        lost = self._lost_in_an_array()
+        transformer = calling_transformer() if lost else None
+        if transformer is not None:
+            raise ValueError(
+                f"{transformer} would make a bare array of the table, and lose its "
+                f"{' and '.join(lost)}. Put it after the selector, which needs no scaling. If the "
+                "numbers alone are meant, pass table.X."
+            )
         return np.asarray(self.X, dtype=dtype, copy=copy)
 
     def __len__(self) -> int:
@@ -132,21 +183,27 @@ class Table:
         return "\n".join(map(wrapper.fill, self.describe()))
 
 
-def describe_response(y: NDArray, positive: Any) -> str:
+def describe_response(y: NDArray, positive: Any, order: tuple[Any, ...] | None) -> str:
     """Say what kind of response `y` is."""
     if y.ndim == 2:
         events = counted(int(y[:, 1].sum()), "event")
         return f"times from {y[:, 0].min():.6g} to {y[:, 0].max():.6g}, with {events}"
     values, counts = np.unique(y, return_counts=True)
+    if order is not None:
+        rising = np.argsort([order.index(value) for value in values.tolist()])
+        values = values[rising]
+        counts = counts[rising]
 
     def label(value: Any) -> str:
         return shown(value) if isinstance(value, str) else f"{value:.6g}"
 
-    if len(values) > 2 and y.dtype.kind != "U":
+    if len(values) > 2 and y.dtype.kind != "U" and order is None:
         return f"numbers from {label(values[0])} to {label(values[-1])} ({len(values):,} distinct)"
     sizes = [
         f"{label(v)} ({counted(k, 'row')})" for v, k in zip(values.tolist(), counts, strict=True)
     ]
+    if len(values) != 2 and order is not None:
+        return f"{len(values)} ordered classes, {joined(sizes, _CLASSES_SHOWN, ' < ')}"
     if len(values) != 2:
         return f"{len(values)} classes, {joined(sizes, _CLASSES_SHOWN)}"
     last = values[-1].item() if positive is None else positive

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed
+from selection.study.codes import ids_as_factors
 from selection.study.table import GAPPY_LEVELS, MANY_LEVELS, Table
+from selection.tables.columns.follow_up import incomplete_rows, lone_target_notes, survival_notes
 from selection.tables.columns.gaps import (
     CompleteData,
     complete_data,
@@ -17,7 +19,7 @@ from selection.tables.columns.gaps import (
 )
 from selection.tables.columns.scales import hint_at_counts, rescale
 from selection.tables.columns.side_columns import read_covariates
-from selection.tables.columns.target import Target, censoring_notes, read_target
+from selection.tables.columns.target import Target, read_target
 from selection.tables.columns.variables import Variable, read_variables
 from selection.tables.frame import Frame
 from selection.tables.loading import File
@@ -40,7 +42,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
     """Read the table. Return it, and the notes of all the steps."""
     options.check_together(response_file is not None)
     if options.target is None:  # A detour may have removed the target: see `attempts`.
-        options = replace(options, event=None, classes=(), positive=None)
+        options = replace(options, event=None, classes=(), positive=None, order=None, exposure=None)
 
     with blaming(file.name):
         # Give each file a row per sample, and find the columns that the options name.
@@ -55,7 +57,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
         variables, unusable, variable_notes = read_variables(
             frame, roles.candidates, target.rows, roles.kept, options.factors
         )
-        covariates, covariate_notes = read_covariates(roles.covariates, target.rows, options.keep)
+        covariates, covariate_notes = read_covariates(roles.covariates, target.rows, options)
 
         # Settle the missing cells, and only then copy the values.
         usable, row_notes = rows_with_covariates(covariates, options)
@@ -64,6 +66,9 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
         left_out = roles.left_out | unusable | gappy
         data, gap_notes = complete_data(frame, variables, covariates, target.rows, usable, options)
         rows = target.rows[data.is_used]
+        with blaming((response_file or file).name):
+            exposure = _exposure_table(roles, rows)
+        follow_up_notes = _follow_up_notes(frame, roles, target, data.is_used, _names(variables))
 
         # Name the rows.
         ids, id_notes = _sample_ids(frame, roles.id_column, left_out, rows)
@@ -79,6 +84,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
             *row_notes,
             *_left_out_steps(left_out),
             *gap_notes,
+            *follow_up_notes,
             *id_notes,
             *subject_notes,
         ]
@@ -97,6 +103,8 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
             covariates=_covariate_table(data, covariates.variables),
             gaps=data.gaps_in_X,
             positive=target.positive,
+            order=target.order,
+            exposure=exposure,
         )
         _check_usable(table)
         measured = np.flatnonzero([not variable.levels for variable in variables])
@@ -113,10 +121,26 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
 def _read_response(frame: Frame, roles: Roles, options: Options) -> tuple[Target, list[Note]]:
     if roles.target is None:
         return Target(np.arange(len(frame))), []
-    target, notes = read_target(roles.target, roles.event, options.classes, options.positive)
-    if roles.event is None and not options.classes:
-        notes += censoring_notes(roles.target, [frame, roles.target.frame])
-    return target, notes
+    return read_target(roles.target, roles.event, roles.exposure, options)
+
+
+def _follow_up_notes(
+    frame: Frame,
+    roles: Roles,
+    target: Target,
+    is_used: NDArray[np.bool_],
+    variables: tuple[str, ...],
+) -> list[Note]:
+    """Check a response that is a follow-up, or a part of one."""
+    if roles.target is None or target.y is None:
+        return []
+    if roles.event is None:
+        return lone_target_notes(roles.target, frame, variables)
+    with_roles = [side.name for side in (*roles.covariates, roles.subject) if side is not None]
+    return [
+        *incomplete_rows(~is_used, target.y[:, 1] == 1),
+        *survival_notes(roles.target, frame, target.rows[is_used], with_roles),
+    ]
 
 
 def _sample_ids(
@@ -188,7 +212,14 @@ def _levels(variables: list[Variable]) -> tuple[tuple[str, ...], ...] | None:
 def _covariate_table(data: CompleteData, covariates: list[Variable]) -> Table | None:
     if not covariates:
         return None
-    return Table(data.Z, _names(covariates), levels=_levels(covariates), gaps=data.gaps_in_Z)
+    table = Table(data.Z, _names(covariates), levels=_levels(covariates), gaps=data.gaps_in_Z)
+    return ids_as_factors(table)
+
+
+def _exposure_table(roles: Roles, rows: NDArray[np.intp]) -> Table | None:
+    if roles.exposure is None:
+        return None
+    return Table(roles.exposure.exposure(rows)[:, None], (roles.exposure.name,))
 
 
 def _filled(table: Table, measured: NDArray[np.intp], options: Options) -> Table:

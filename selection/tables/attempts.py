@@ -66,6 +66,8 @@ def attempt_table(file: File, second: File | None, options: Options) -> Attempt[
         raise TableError("--response-file needs --target, the response's column in that file.")
     if options.target is None and (options.event or options.classes or options.positive):
         raise TableError("--event, --classes and --positive need --target.")
+    if options.target is None and (options.order or options.exposure):
+        raise TableError("--order and --exposure need --target.")
     attempt = retry(lambda tried: assemble(file, second, tried), options)
     table, notes = attempt.found or (None, [])
     if attempt.obstacles:  # Only the notes of parsing hold: the others rest on guessed options.
@@ -85,6 +87,8 @@ def retry(read: Callable[[Options], Result], options: Options) -> Attempt[Result
             if all(obstacle.causes != known.causes for known in obstacles):
                 obstacles.append(obstacle)
             better = obstacle.change(options) if obstacle.change else options
+            if better.weakens(options):  # The search goes on, but that is no advice.
+                obstacle.has_remedy = False
             if better in tried or len(tried) == _MOST_TRIES:
                 return Attempt(options, None, obstacles)
             clear_frames(obstacle.__traceback__)  # Its frames hold copies of the table.

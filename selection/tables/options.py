@@ -11,6 +11,7 @@ MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "model", "below", "med
 SCALES = ("log", "log-cpm", "clr")
 DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 _OF_BOTH_FILES = ("decimal", "encoding", "plain", "na", "na_in", "na_level")
+_GUARDS = ("subject", "event", "exposure", "order")
 _SEVERAL = ("drop", "keep", "na", "adjust", "classes", "na_level")
 
 
@@ -35,7 +36,9 @@ class Options:
     subject: str | None = None
     event: str | None = None
     classes: tuple[str, ...] = ()
-    positive: str | None = None
+    positive: tuple[str, ...] | None = None
+    order: tuple[str, ...] | None = None
+    exposure: str | None = None
     adjust: tuple[str, ...] = ()
     factors: bool | str = False
     max_missing: float | None = None
@@ -48,8 +51,11 @@ class Options:
     def of(cls, **given: Any) -> Self:
         """Take one name where several may be given, and numbers as text."""
         given |= {option: _texts(given.get(option)) for option in _SEVERAL}
-        for option in ("target", "positive", "subject", "event"):
+        for option in ("target", "subject", "event", "exposure"):
             given[option] = None if given.get(option) is None else str(given[option])
+        order = given.get("order")
+        given["order"] = _texts(order.split(",") if isinstance(order, str) else order) or None
+        given["positive"] = _texts(given.get("positive")) or None
         by_column = given.get("na_in") or {}
         if not isinstance(by_column, Mapping):
             raise TableError(f"na_in takes a dict from a column to its codes; got {by_column!r}.")
@@ -88,6 +94,28 @@ class Options:
                 "--classes takes two classes, and cannot be combined with --event.",
                 remedy=setting(classes=()),
             )
+        if self.event is None and len(set(self.positive or ())) > 1:
+            raise Obstacle(
+                "--positive was given twice. One class is positive; several values are for the "
+                "codes of an --event.",
+                detour=setting(positive=None),
+            )
+        if self.order and (self.event or self.classes or self.positive or self.exposure):
+            raise Obstacle(
+                "--order cannot be combined with --event, --classes, --positive or --exposure.",
+                detour=setting(order=None),
+            )
+        if self.exposure and (self.event or self.classes or self.positive):
+            raise Obstacle(
+                "--exposure is for counts, and cannot be combined with --event, --classes or "
+                "--positive.",
+                detour=setting(exposure=None),
+            )
+
+    def weakens(self, other: Self) -> bool:
+        """Tell whether these options lack one of the `other`'s on which a valid result rests."""
+        is_lost = (getattr(other, option) and not getattr(self, option) for option in _GUARDS)
+        return any(is_lost) or len(set(self.adjust)) < len(set(other.adjust))
 
     def for_response_file(self) -> Self:
         """Keep what bears on how the second file is opened."""

@@ -18,8 +18,17 @@ from selection.tables.messages import blaming, texts_of
 from selection.tables.options import Options
 from selection.tables.orientation import orient_table
 from selection.tables.reasons import ABOUT_SAMPLES, DATE, PEDIGREE
-from selection.values.events import is_event, names_a_status, names_a_time
+from selection.values.events import (
+    has_death_as_2,
+    is_censoring_flag,
+    is_event,
+    is_status,
+    names_a_follow_up,
+    names_a_status,
+    names_a_time,
+)
 from selection.values.kinds import is_id_like
+from selection.values.names import words_of
 
 _WRITTEN_DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3})[-/. ]\d{2,4})\b.*"
@@ -27,6 +36,11 @@ _WRITTEN_DATE = re.compile(
 _RESPONSE_NAME = re.compile(
     r"(?i)y|(.*[ _.-])?(class|label|target|response|outcome|group|status|diagnosis|phenotype"
     r"|condition|disease|(sub)?type|tumou?r|cancer|case|treatment)([ _.-].*)?"
+)
+# "tumour_size", "smoking_status" and "treatment" may be responses, but are more often variables.
+_SURE_RESPONSE_NAME = re.compile(
+    r"(?i)y|(.*[ _.-])?(class|label|target|response|outcome|diagnosis|phenotype)"
+    r"|((group|status|condition|disease|subtype|tumou?r|cancer|case)[ _.-]?)+"
 )
 _MOST_CLASSES = 20
 _SHOWN = 8
@@ -44,11 +58,11 @@ _FREE_TEXT = "IDs or free text"
 
 @dataclass(frozen=True)
 class Overview:
-    """The description, and the likeliest response with its status column, if any."""
+    """The description, and what it found out about the response."""
 
     lines: list[str]
-    target: str | None
-    event: str | None
+    target: str | None  # The response, if the file leaves little doubt of it.
+    events: dict[str, str]  # For each column of times, its status, if that is as clear.
 
 
 def overview(file: File, options: Options) -> Overview:
@@ -68,22 +82,22 @@ def overview(file: File, options: Options) -> Overview:
         *texts_of(oriented.notes),
         *texts_of(hint_at_counts(probe, np.arange(probe.shape[1]))),
     ]
-    likely: list[int] = []
-    others: list[int] = []
+    statuses: dict[int, list[int]] = {}
+    candidates: list[int] = []
     if _seems_transposed(frame, kinds):
         lines.append(f"If the rows ({listed(frame.text(0), 3)}) are variables, give --transpose.")
     else:
-        likely, others = _candidates(frame, kinds)
+        statuses = _follow_ups(frame)
+        candidates = _candidates(frame, kinds, statuses)
     lines.append("")
     for kind, columns in kinds.items():
         lines.append(f"{kind}, {len(columns):,}: {_examples(frame, columns, kind)}.")
-    lines += ["", _gaps(frame), _responses(frame, likely + others)]
+    lines += ["", _gaps(frame), _responses(frame, candidates, statuses)]
 
-    if not likely:
-        return Overview(lines, target=None, event=None)
-    status = _status_of(frame, likely[0])
-    event = None if status is None else frame.names[status]
-    return Overview(lines, target=frame.names[likely[0]], event=event)
+    target = _sure_response(frame, candidates, statuses)
+    names = frame.names
+    events = {names[j]: names[found[0]] for j, found in statuses.items() if len(found) == 1}
+    return Overview(lines, None if target is None else names[target], events)
 
 
 def _probe(frame: Frame, columns: list[int]) -> NDArray[np.float64]:
@@ -154,8 +168,10 @@ def _gaps(frame: Frame) -> str:
     return f"Gaps: {counted(int(counts.sum()), 'cell')}, in {listed(shares, _SHOWN)}."
 
 
-def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> tuple[list[int], list[int]]:
-    """List the columns that are likely to be the response, the likeliest first; and others."""
+def _candidates(
+    frame: Frame, kinds: dict[str, list[int]], statuses: dict[int, list[int]]
+) -> list[int]:
+    """List the columns that may be the response, the likeliest first."""
     classes = [j for kind in (_TWO_LEVELS, _LEVELS, _TWO_NUMBERS) for j in kinds.get(kind, [])]
     if len(classes) > 10 * _MOST_CLASSES:  # So many are genotypes or the like.
         classes = []
@@ -167,8 +183,7 @@ def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> tuple[list[int], l
     if frame.samples is None:
         possible += numbers
 
-    times = [j for j in possible if j not in classes and names_a_time(frame.names[j])]
-    likely = [j for j in times[:_SHOWN] if _status_of(frame, j) is not None]
+    likely = [j for j in statuses if j in possible]
     likely += [j for j in possible if _RESPONSE_NAME.fullmatch(frame.names[j])]
     others = list(classes)
     if len(numbers) < len(classes):  # Beside many markers, a few columns of numbers are traits.
@@ -179,31 +194,61 @@ def _candidates(frame: Frame, kinds: dict[str, list[int]]) -> tuple[list[int], l
             likely.append(last)
         elif last in numbers and not likely:
             others.append(last)
-    return likely, others
+    return list(dict.fromkeys(likely + others))
 
 
-def _status_of(frame: Frame, time: int) -> int | None:
-    """Return the column that says how the times in a column ended: OS_STATUS for OS_MONTHS."""
-    if not names_a_time(frame.names[time]) or len(frame.distinct(time)) <= 2:
+def _sure_response(
+    frame: Frame, candidates: list[int], statuses: dict[int, list[int]]
+) -> int | None:
+    """Return the response if one column is named as such, and no other is."""
+    if len(candidates) == 1 and len(frame.names) == 2:  # A file of IDs and responses.
+        return candidates[0]
+    in_follow_ups = {j for found in statuses.values() for j in found}
+    times = [j for j in statuses if j in candidates and names_a_follow_up(frame.names[j])]
+    named = [j for j in candidates if _SURE_RESPONSE_NAME.fullmatch(frame.names[j])]
+    rivals = times + [j for j in named if j not in in_follow_ups]
+    if len(rivals) != 1 or len(statuses.get(rivals[0], ())) > 1:
         return None
-    named = (j for j, name in enumerate(frame.names) if j != time and names_a_status(name))
-    statuses = [j for j in named if set(map(is_event, frame.distinct(j))) == {True, False}]
-    named_alike = [j for j in statuses if frame.names[j][:3] == frame.names[time][:3]]
-    return next(iter(named_alike + statuses), None)
+    return rivals[0]
 
 
-def _responses(frame: Frame, candidates: list[int]) -> str:
+def _follow_ups(frame: Frame) -> dict[int, list[int]]:
+    """For each column of times, the likeliest first, list the statuses that fit it best."""
+    statuses = [j for j, name in enumerate(frame.names) if names_a_status(name)]
+    statuses = [j for j in statuses if _has_known_codes(frame.names[j], frame.distinct(j))]
+    if not statuses:
+        return {}
+    times = [j for j, name in enumerate(frame.names) if names_a_time(name) and j not in statuses]
+    times = [j for j in times if not frame.is_text(j) and len(frame.distinct(j)) > 2]
+    clear_times = [j for j in times if names_a_follow_up(frame.names[j])]
+    return {j: _named_most_alike(frame, j, statuses) for j in clear_times or times}
+
+
+def _has_known_codes(name: str, labels: set[str]) -> bool:
+    if not is_status(name, labels):
+        return False
+    are_plain = set(map(is_event, labels)) == {True, False}
+    return are_plain or is_censoring_flag(name, labels) or has_death_as_2(name, labels)
+
+
+def _named_most_alike(frame: Frame, time: int, statuses: list[int]) -> list[int]:
+    """Return the statuses that share the most words with a time: OS_STATUS for OS_MONTHS."""
+    words = set(words_of(frame.names[time]))
+    n_shared = {j: len(words.intersection(words_of(frame.names[j]))) for j in statuses}
+    return [j for j in statuses if n_shared[j] == max(n_shared.values())]
+
+
+def _responses(frame: Frame, candidates: list[int], statuses: dict[int, list[int]]) -> str:
     if not candidates:
         return "No column looks like a response. If it is in another file, give --response-file."
-    described = [_response(frame, j) for j in dict.fromkeys(candidates)]
+    described = [_response(frame, j, statuses.get(j, [])) for j in candidates]
     return f"Candidate responses: {joined(described, _SHOWN, '; ')}."
 
 
-def _response(frame: Frame, j: int) -> str:
+def _response(frame: Frame, j: int, statuses: list[int]) -> str:
     counts = Counter(filter(None, frame.text(j)))
-    status = _status_of(frame, j)
-    if status is not None:
-        what = f"times, with --event {shown(frame.names[status])}"
+    if statuses:
+        what = f"times, with --event {listed((frame.names[k] for k in statuses), 4, ' or ')}"
     elif len(counts) <= 2 or (frame.is_text(j) and len(counts) <= _MOST_CLASSES):
         what = listed((f"{label}: {k}" for label, k in counts.most_common()), 4)
     else:

@@ -32,7 +32,7 @@ def read_table(
     subject: str | None = None,
     event: str | None = None,
     classes: Sequence[str] = (),
-    positive: str | None = None,
+    positive: str | Sequence[str] | None = None,
     adjust: str | Sequence[str] = (),
     factors: bool | Literal["complete"] = False,
     max_missing: float | None = None,
@@ -40,6 +40,8 @@ def read_table(
     na_level: str | Sequence[str] = (),
     scale: Literal["log", "log-cpm", "clr"] | None = None,
     plain: bool = False,
+    order: Sequence[Any] | None = None,
+    exposure: str | None = None,
 ) -> Table:
     """Read variables and a response from delimited text, xlsx, ARFF, Parquet or AnnData.
 
@@ -55,7 +57,8 @@ def read_table(
         Columns to leave out.
     keep : str or sequence of str, optional
         Columns that are variables although they look like IDs or bookkeeping. With `factors`, also
-        columns that are factors although they look like numbers with stray words or units.
+        columns that are factors although they look like numbers with stray words or units, and
+        covariates whose numbers are codes.
     missing : {"error", "drop-rows", "drop-columns", "model", "below", "median"}, default "error"
         What to do about missing cells among the variables and the covariates. The last three fill
         them, as in `KnockoffSelector`, and the table remembers its `gaps`.
@@ -85,8 +88,8 @@ def read_table(
         The column, in either file, that says whether the time in `target` ended in its event.
     classes : pair of str, optional
         Keep only the rows of these two classes. The second is the positive one.
-    positive : str, optional
-        The positive one of two classes. With `event`, the value that means an event.
+    positive : str or sequence of str, optional
+        The positive one of two classes. With `event`, the value or values that mean an event.
     adjust : str or sequence of str, optional
         Covariates, in either file.
     factors : bool or "complete", default False
@@ -102,6 +105,12 @@ def read_table(
         Put counts on a log scale. It applies to every variable that is a number.
     plain : bool, default False
         Read delimited text as it stands, even if it looks like GCT, PLINK or another format.
+    order : sequence, optional
+        All the classes, from the lowest to the highest. Three or more then get the response
+        "ordinal"; of two, the last is positive.
+    exposure : str, optional
+        For counts, the column, in either file, of the time or the population at risk. The response
+        is then "poisson", adjusted for that column's logarithm.
 
     Returns
     -------

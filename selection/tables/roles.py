@@ -12,7 +12,12 @@ from selection.tables.options import Options
 from selection.tables.orientation import Oriented
 from selection.tables.reasons import COVARIATE, EVENTS, ID, SUBJECTS
 
-_REASONS = {"--event": EVENTS, "--subject": SUBJECTS, "--adjust": COVARIATE}
+_REASONS = {
+    "--event": EVENTS,
+    "--subject": SUBJECTS,
+    "--adjust": COVARIATE,
+    "--exposure": COVARIATE,
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class Roles:
     target: SideColumn | None
     event: SideColumn | None
     subject: SideColumn | None
+    exposure: SideColumn | None
     covariates: list[SideColumn]
     id_column: int | None
     left_out: dict[int, str]  # The columns that the options rule out, each with the reason.
@@ -64,6 +70,7 @@ def find_roles(
         target=target,
         event=next(iter(sides["--event"]), None),
         subject=next(iter(sides["--subject"]), None),
+        exposure=next(iter(sides["--exposure"]), None),
         covariates=sides["--adjust"],
         id_column=id_column,
         left_out={j: reason for j, reason in left_out.items() if j != target_column},
@@ -112,6 +119,7 @@ def _side_names(options: Options) -> dict[str, tuple[str, ...]]:
     return {
         "--event": () if options.event is None else (options.event,),
         "--subject": () if options.subject is None else (options.subject,),
+        "--exposure": () if options.exposure is None else (options.exposure,),
         "--adjust": options.adjust,
     }
 

@@ -6,8 +6,10 @@ kinds
     Whether a column holds numbers, a factor or IDs.
 frames
     The columns of a pandas, polars or pyarrow table, and their types.
+names
+    The words in a column's name.
 events
-    How people write "died" and "censored".
+    How people write "died" and "censored", and name their times.
 ids
     Subjects that show in the sample IDs.
 """

@@ -1,9 +1,10 @@
 """How people write whether a time ended in its event. This file imports nothing slow."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from dvine.common.wording import listed
+from selection.values.names import has_word, words_of
 
 # fmt: off
 _EVENT = frozenset([
@@ -17,14 +18,19 @@ _NO_EVENT = frozenset([
 # fmt: on
 _YES_OR_NO = ("true", "false", "t", "f", "yes", "no", "y", "n")
 _CODED = re.compile(r"([01])(\.0*|\s*:.*)?")  # 1, 1.0 or 1:DECEASED
-_WORD_BREAK = re.compile(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])")
-_TIME_NAME = re.compile(
-    r".*time|months?|days?|years?|weeks?|surv(ival)?|[dpr]fs|os|dss|follow(up)?"
-)
+_WHOLE = re.compile(r"\d+(\.0*)?")
+_MOST_STATUSES = 4  # Censored, and a few kinds of event.
+_ENDPOINT = r"(overall)?surv(ival)?|[dper]fs|os|dss|[dp]fi|follow(up)?|fu|lenfol|tte|t?stop|exit"
+_UNIT = r"time|months?|days?|years?|weeks?|duration|aval"
+_TIME_NAME = re.compile(rf".*time|{_UNIT}|{_ENDPOINT}")
+_FOLLOW_UP_NAME = re.compile(rf"(.{{1,2}}|{_ENDPOINT}|event)time|{_ENDPOINT}|death|event")
+_UNIT_NAME = re.compile(rf"{_UNIT}|in|of")
 _STATUS_NAME = re.compile(
-    r"(f|fu)?stat(us)?|event|died|dead|death|deceased|cens(or|ored)?|vital|alive"
+    r"(f|fu)?stat(us)?|event|died|dead|death|deceased|cens(or|ored)?|cnsr|vital|alive"
 )
-_CENSORED_NAME = re.compile(r"cens(or|ored|oring)?|alive|living|survived")
+_CENSORED_NAME = re.compile(r"cens(or|ored|oring)?|cnsr|alive|living|survived")
+_ENTRY_NAME = re.compile(r".*entry(age|time)?|enter(ed)?|(t|time|age)?start(age|time)?|begin")
+_FIRST_TIME_NAME = re.compile(r"(?i)t(ime)?[ _.]?[01]")
 
 
 def is_event(label: object) -> bool | None:
@@ -56,39 +62,53 @@ def read_events(labels: Iterable[object]) -> dict[object, bool]:
 
 def names_a_time(name: str) -> bool:
     """Tell whether a column's name suggests a follow-up time."""
-    return _has_word(name, _TIME_NAME)
+    return has_word(name, _TIME_NAME)
+
+
+def names_a_follow_up(name: str) -> bool:
+    """Tell whether the name leaves little doubt of that.
+
+    >>> [names_a_follow_up(name) for name in ("time", "OS_MONTHS", "days_to_consent", "protime")]
+    [True, True, False, False]
+    """
+    is_only_a_unit = all(map(_UNIT_NAME.fullmatch, words_of(name)))
+    return names_a_time(name) and (is_only_a_unit or has_word(name, _FOLLOW_UP_NAME))
+
+
+def names_an_entry(name: str) -> bool:
+    """Tell whether a column's name suggests the time at which a follow-up began."""
+    return has_word(name, _ENTRY_NAME) or bool(_FIRST_TIME_NAME.fullmatch(name))
 
 
 def names_a_status(name: str) -> bool:
     """Tell whether a column's name suggests that it says how a follow-up ended."""
-    if not _has_word(name, _STATUS_NAME):
+    if not has_word(name, _STATUS_NAME):
         return False
-    *qualifiers, last = _words(name)
+    *qualifiers, last = words_of(name)
     if last != "status" or not qualifiers:
         return True
     # OS_STATUS and "vital status" say how a follow-up ended, but "smoking status" does not.
     return names_a_time(name) or names_a_status(" ".join(qualifiers))
 
 
+def is_status(name: str, labels: Collection[object]) -> bool:
+    """Tell whether a column with this name and these distinct labels says how a follow-up ended."""
+    return 2 <= len(labels) <= _MOST_STATUSES and names_a_status(name)
+
+
+def is_censoring_flag(name: str, labels: Iterable[object]) -> bool:
+    """Tell a clinical trial's CNSR, which is 0 for an event, and numbers the ways of censoring."""
+    return "cnsr" in words_of(name) and all(_WHOLE.fullmatch(str(label)) for label in labels)
+
+
+def has_death_as_2(name: str, labels: Iterable[object]) -> bool:
+    """Tell the codes of R's survival data: 1 and 2, or 0, 1 and 2, where 2 is usually death."""
+    codes = {str(label).removesuffix(".0") for label in labels}
+    return codes in ({"1", "2"}, {"0", "1", "2"}) and not has_word(name, _CENSORED_NAME)
+
+
 def may_be_inverted(name: str, labels: Iterable[object]) -> bool:
     """Tell whether a column of 1/0 or yes/no is named as if its 1 meant "no event"."""
     texts = (str(label).strip().casefold() for label in labels)
     plain = all(text in _YES_OR_NO or text.rstrip("0") in ("", "1", "0.", "1.") for text in texts)
-    return plain and _has_word(name, _CENSORED_NAME)
-
-
-def censoring_warning(time: str, status: str) -> str:
-    """Return the warning for a time that is fitted as a plain number, beside its status."""
-    return (
-        f"{time!r} looks like a survival time, and {status!r} like its status. Censored times are "
-        "no plain measurements, and the status is no variable. For a survival analysis give "
-        f"--event {status}, or in Python the two columns as y."
-    )
-
-
-def _words(name: str) -> list[str]:
-    return [word.casefold() for word in _WORD_BREAK.split(name) if word]
-
-
-def _has_word(name: str, pattern: re.Pattern[str]) -> bool:
-    return any(map(pattern.fullmatch, _words(name)))
+    return plain and has_word(name, _CENSORED_NAME)

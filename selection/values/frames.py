@@ -17,6 +17,14 @@ def is_categorical(dtype: Any) -> bool:
     return str(dtype).casefold().startswith(_CATEGORIES)
 
 
+def declared_order(column: Any) -> tuple[Any, ...] | None:
+    """Return the classes of an ordered pandas category, lowest first. None for other columns."""
+    dtypes = dtypes_of(column)
+    if len(dtypes) == 1 and getattr(dtypes[0], "ordered", False):
+        return tuple(getattr(dtypes[0], "categories", ())) or None
+    return None
+
+
 def is_temporal(dtype: Any) -> bool:
     """Tell whether a column's type is a date, a time of day or a duration."""
     return str(dtype).casefold().startswith(_TIMES)

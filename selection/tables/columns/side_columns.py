@@ -1,6 +1,6 @@
 """Subjects, covariates and events: columns that are no variables. They may be in either file."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -14,7 +14,8 @@ from selection.tables.columns.variables import Variable
 from selection.tables.files.cells import WORD
 from selection.tables.frame import Frame
 from selection.tables.messages import Note, Obstacle, renaming, setting
-from selection.values.events import may_be_inverted, read_events
+from selection.tables.options import Options
+from selection.values.events import has_death_as_2, is_censoring_flag, may_be_inverted, read_events
 from selection.values.ids import id_stems
 
 
@@ -48,8 +49,12 @@ class SideColumn:
         """Return the cells of the table's `rows` as written, with "" for a missing one."""
         return np.array(self.frame.text(self.column))[self.positions[rows]]
 
+    def numbers(self, rows: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Return the cells of the table's `rows` as numbers, with NaN for any other."""
+        return self.frame.numbers(self.column)[self.positions[rows]]
+
     def covariate(
-        self, rows: NDArray[np.intp], kept: bool
+        self, rows: NDArray[np.intp], kept: bool, factors: bool
     ) -> tuple[NDArray[np.float64], tuple[str, ...], list[Note]]:
         """Read the column as numbers, or as the codes of a factor. Return its levels too."""
         frame = self.frame
@@ -60,20 +65,42 @@ class SideColumn:
                 remedy=renaming("--adjust", self.name),
             )
         has_words = (frame.kinds[positions, self.column] == WORD).any()
-        if frame.is_text(self.column) or (kept and has_words):
+        if frame.is_text(self.column) or (kept and (has_words or factors)):
             return read_levels(frame, self.column, positions, kept, "--adjust")
         require_numbers(frame, self.column, positions, "--adjust")
-        return frame.numbers(self.column)[positions], (), []
+        return self.numbers(rows), (), []
 
-    def events(self, rows: NDArray[np.intp], positive: str | None) -> tuple[NDArray, Note]:
+    def exposure(self, rows: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Read the column as the times, or the populations, at risk."""
+        require_numbers(self.frame, self.column, self.positions[rows], "--exposure")
+        values = self.numbers(rows)
+        faulty = rows[values <= 0]
+        if len(faulty):
+            cell = self.frame.locate(self.positions[faulty[0]], self.column)
+            raise Obstacle(
+                f"{self.name!r} (--exposure) must be positive, but is {self.text(faulty)[0]} in "
+                f"{cell}. Give the time or the population at risk itself, not its logarithm, and "
+                "leave out rows without any (--na-in).",
+                detour=setting(exposure=None),
+            )
+        return values
+
+    def events(
+        self, rows: NDArray[np.intp], positive: Sequence[str] | None
+    ) -> tuple[NDArray, Note]:
         """Read the column as 1 for an event and 0 for a censored time, and note the reading."""
         labels = self.text(rows)
         distinct = np.unique(labels).tolist()
-        if positive is None:
+        is_trial_flag = positive is None and is_censoring_flag(self.name, distinct)
+        if positive is not None:
+            events = np.any(
+                [rows_labelled(labels, code, "--positive") for code in positive], axis=0
+            )
+        elif is_trial_flag:
+            events = labels.astype(np.float64) == 0
+        else:
             meanings = self._meanings(distinct)
             events = np.array([meanings[label] for label in labels.tolist()])
-        else:
-            events = rows_labelled(labels, positive, "--positive")
         readings = [
             f"{listed(np.unique(labels[chosen]).tolist(), 6)} as {meaning} "
             f"({counted(int(chosen.sum()), 'row')})"
@@ -82,7 +109,9 @@ class SideColumn:
         ]
         reading = f"In {self.name!r}, read {' and '.join(readings)}."
         warning = None
-        if positive is None and may_be_inverted(self.name, distinct):
+        if is_trial_flag:
+            reading += " That is what CNSR means in a clinical trial; --positive overrides it."
+        elif positive is None and may_be_inverted(self.name, distinct):
             warning = (
                 f"{reading} If that column marks the censored rows instead, name the event's "
                 "value with --positive."
@@ -93,10 +122,11 @@ class SideColumn:
         try:
             return read_events(labels)
         except ValueError as error:
-            guess = setting(positive=labels[-1])
+            guess = setting(positive=(labels[-1],))
             raise Obstacle(
-                f"{self.name!r} (--event): {error} Or name the event's value with --positive.",
-                remedy=guess if labels == ["1", "2"] else None,  # R's survival package codes so.
+                f"{self.name!r} (--event): {error} Or name the event's value with --positive, "
+                "once for each if there are several. All other values count as censored.",
+                remedy=guess if has_death_as_2(self.name, labels) else None,
                 detour=guess,
             ) from None
 
@@ -114,9 +144,10 @@ class SideColumn:
         stems = id_stems(labels)
         if stems is None:
             raise Obstacle(
-                f"Every row has its own {self.name!r}, so --subject has nothing to average. Name "
-                "a column that repeats, or leave the flag out.",
-                remedy=setting(subject=None),
+                f"Every row has its own {self.name!r}, such as {listed(labels, 2)}, and they "
+                "have no common stems, so --subject cannot tell which rows belong together. Name "
+                "or add a column that has the same label in all the rows of a subject.",
+                detour=setting(subject=None),
             )
         note = Note(
             f"The subjects are the stems of {self.name!r}: {shown(labels[0])} belongs to "
@@ -133,15 +164,16 @@ class CovariateColumns(NamedTuple):
 
 
 def read_covariates(
-    columns: Sequence[SideColumn], rows: NDArray[np.intp], keep: Collection[str]
+    columns: Sequence[SideColumn], rows: NDArray[np.intp], options: Options
 ) -> tuple[CovariateColumns, list[Note]]:
-    """Read the covariates of the table's `rows`. `keep` is the option --keep."""
-    kept = {name.casefold() for name in keep}
+    """Read the covariates of the table's `rows`."""
+    kept = {name.casefold() for name in options.keep}
     variables = []
     Z = np.empty((len(rows), len(columns)))
     notes = []
     for j, column in enumerate(columns):
-        Z[:, j], levels, label_notes = column.covariate(rows, column.name.casefold() in kept)
+        is_kept = column.name.casefold() in kept
+        Z[:, j], levels, label_notes = column.covariate(rows, is_kept, options.factors is True)
         variables.append(Variable(column.column, column.name, levels))
         notes += label_notes
     return CovariateColumns(variables, Z), notes

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,11 @@ from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed
 from selection.tables.columns.faults import require_numbers
+from selection.tables.columns.follow_up import untimed_rows
 from selection.tables.columns.labels import read_labels, rows_labelled
 from selection.tables.columns.side_columns import SideColumn
-from selection.tables.frame import Frame
 from selection.tables.messages import Note, Obstacle, marking_missing, setting
-from selection.values.events import censoring_warning, names_a_status, names_a_time
+from selection.tables.options import Options
 from selection.values.numbers import to_number
 
 _CLASSES_SHOWN = 20
@@ -21,37 +22,69 @@ _WITHOUT_RESPONSE = setting(target=None)
 
 
 class Target(NamedTuple):
-    """The table's rows that have a response, that response, and its positive class if named."""
+    """The table's rows that have a response, that response, and what the options say of it."""
 
     rows: NDArray[np.intp]
     y: NDArray | None = None
     positive: Any = None
+    order: tuple[Any, ...] | None = None
 
 
 def read_target(
-    target: SideColumn, event: SideColumn | None, classes: Sequence[str], positive: str | None
+    target: SideColumn, event: SideColumn | None, exposure: SideColumn | None, options: Options
 ) -> tuple[Target, list[Note]]:
-    """Read the response. The options are those of `read_table`."""
+    """Read the response."""
     rows, notes = _present(target, np.flatnonzero(target.positions >= 0), "a response")
     if event is not None:
         rows, status_notes = _present(event, rows, "a status")
         times = _numbers(target, rows)
-        events, event_note = event.events(rows, positive)
+        # A code that only the rows without a time have must be understood too.
+        followed, _ = _present(event, np.flatnonzero(target.positions >= 0), "a status")
+        all_events, _ = event.events(followed, options.positive)
+        notes += untimed_rows(target, event, followed, all_events)
+        events, event_note = event.events(rows, options.positive)
         return Target(rows, np.column_stack([times, events])), [*notes, *status_notes, event_note]
 
-    if classes:
-        rows, class_notes = _of_classes(target, rows, classes)
+    if exposure is not None:
+        rows, exposure_notes = _present(exposure, rows, "an exposure")
+        notes += exposure_notes
+    positive = options.positive[0] if options.positive else None
+    if options.classes:
+        rows, class_notes = _of_classes(target, rows, options.classes)
         notes += class_notes
         if positive is None:
-            positive = classes[1]
+            positive = options.classes[1]
     if target.frame.is_text(target.column):
         y, label_notes = _labels(target, rows)
         notes += label_notes
     else:
         y = _as_classes(_numbers(target, rows))
-    if positive is None:
-        return Target(rows, y), notes
-    return Target(rows, y, _positive_class(target.name, y, positive)), notes
+
+    if options.order is not None:
+        return Target(rows, y, order=_ordered_classes(target.name, y, options.order)), notes
+    if positive is not None:
+        return Target(rows, y, _positive_class(target.name, y, positive)), notes
+    if y.dtype.kind == "U" and len(np.unique(y)) > 2:
+        advice = "If they have one, list them from the lowest up: --order A,B,C."
+        notes.append(Note(f"Any order of the classes is ignored. {advice}"))
+    return Target(rows, y), notes
+
+
+def _ordered_classes(name: str, y: NDArray, order: Sequence[str]) -> tuple[Any, ...]:
+    """Return the values of `y` in the order of --order, which may list absent classes too."""
+    classes = np.unique(y)
+    ordered = []
+    for label in order:
+        with suppress(Obstacle):
+            ordered += classes[rows_labelled(classes, label.strip(), "--order")].tolist()
+    faulty = [label for label in classes.tolist() if ordered.count(label) != 1]
+    if faulty:
+        raise Obstacle(
+            f"--order must list each class of {name!r} once, with commas between them, but it "
+            f"lacks or repeats {listed(faulty)}.",
+            detour=setting(order=None),
+        )
+    return tuple(ordered)
 
 
 def _of_classes(
@@ -91,7 +124,8 @@ def _present(
     absent = column.text(rows) == ""
     if absent.all():
         raise Obstacle(
-            f"The response {column.name!r} is missing in every row.", detour=_WITHOUT_RESPONSE
+            f"{column.name!r} is missing in every row, so none has {noun}.",
+            detour=_WITHOUT_RESPONSE,
         )
     if not absent.any():
         return rows, []
@@ -143,15 +177,3 @@ def _single_labels(name: str, counts: Counter[str]) -> Obstacle:
         f"{cause}, leave their rows out with --na-in, or compare two with --classes A B.",
         remedy=marking_missing({name: single}),
     )
-
-
-def censoring_notes(target: SideColumn, frames: Sequence[Frame]) -> list[Note]:
-    """Warn if the target looks like a censored time, whose status is in one of the `frames`."""
-    if not names_a_time(target.name) or len(target.frame.distinct(target.column)) <= 2:
-        return []
-    for frame in frames:
-        for j, name in enumerate(frame.names):
-            if names_a_status(name) and len(frame.distinct(j)) == 2:
-                text = f"{target.name!r} was not read as a censored time, despite {name!r}."
-                return [Note(text, warning=censoring_warning(target.name, name))]
-    return []
