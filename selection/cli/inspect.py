@@ -8,7 +8,7 @@ from selection.cli.console import say
 from selection.cli.inputs import open_files, reader_options, with_reader_options
 from selection.cli.request import InspectRequest, SelectRequest
 from selection.cli.review import review_flags, review_method, review_table
-from selection.tables.attempts import retry
+from selection.tables.attempts import attempt_table, retry
 from selection.tables.loading import File
 from selection.tables.options import Options
 from selection.tables.overview import Overview, overview
@@ -45,6 +45,8 @@ def _describe(file: File, options: Options) -> tuple[Overview, Options]:
 def _suggest(request: SelectRequest, file: File, second: File | None) -> None:
     """Print what stands in the way of a selection, and a command if no doubt is left."""
     review, attempt = review_table(review_flags(request), file, second)
+    if attempt.obstacles and attempt.is_resolved:  # Only a reading without any has its warnings.
+        attempt = attempt_table(file, second, attempt.options)
     doubts = attempt.warnings
     if attempt.found is not None:
         review, _ = review_method(review, attempt.found, always_in_full=True)

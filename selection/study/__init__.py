@@ -8,6 +8,8 @@ factors
     A frame's columns as numbers: text and categories become codes, and rare levels are pooled.
 covariates, codes, exposure
     The columns that are adjusted for; those whose numbers are names; the time at risk of a count.
+lone_rows
+    Covariates whose coefficient would rest on one row.
 fills, gaps
     The ways to fill missing cells, and the filling.
 subjects, replicates

@@ -28,6 +28,7 @@ from selection.study.gaps import completed, without_gaps
 from selection.study.groups import read_groups
 from selection.study.hypotheses import Hypotheses
 from selection.study.leakage import find_leaks, leakage_warning
+from selection.study.lone_rows import without_lone_rows
 from selection.study.replicates import dependent_rows
 from selection.study.subjects import subject_codes, subject_means, subject_response, subject_table
 from selection.study.survival import (
@@ -151,7 +152,8 @@ def read_study(
 
     # One row for each independent unit.
     codes, labels = (None, []) if subjects is None else subject_codes(subjects, n)
-    adjusting, covariate_notes = read_covariates(given.covariates, n, len(labels) or n)
+    side = without_lone_rows(given.covariates, has_classes=response.classes is not None)
+    adjusting, covariate_notes = read_covariates(side, n, len(labels) or n)
     if codes is not None:
         response = subject_response(response, codes, labels)
         adjusting = adjusting._replace(values=subject_means(adjusting.values, codes))

@@ -123,10 +123,12 @@ class SideColumn:
             return read_events(labels)
         except ValueError as error:
             guess = setting(positive=(labels[-1],))
+            is_usual = has_death_as_2(self.name, labels)
+            usual = " With these codes 2 is usually death, but check that." if is_usual else ""
             raise Obstacle(
                 f"{self.name!r} (--event): {error} Or name the event's value with --positive, "
-                "once for each if there are several. All other values count as censored.",
-                remedy=guess if has_death_as_2(self.name, labels) else None,
+                f"once for each if there are several. All other values count as censored.{usual}",
+                remedy=guess if is_usual else None,
                 detour=guess,
             ) from None
 
@@ -144,9 +146,9 @@ class SideColumn:
         stems = id_stems(labels)
         if stems is None:
             raise Obstacle(
-                f"Every row has its own {self.name!r}, such as {listed(labels, 2)}, and they "
-                "have no common stems, so --subject cannot tell which rows belong together. Name "
-                "or add a column that has the same label in all the rows of a subject.",
+                f"Every row has its own {self.name!r}, such as {shown(labels[0])}, and no stems "
+                "repeat, so --subject has nothing to average. Name or add a column that has the "
+                "same label in all the rows of a subject.",
                 detour=setting(subject=None),
             )
         note = Note(

@@ -96,7 +96,7 @@ def test_what_is_no_variable_is_named(table, message):
 def test_factors_that_differ_within_a_subject():
     table = frame(visit=["a", "b", "c"] * 40, arm=["x", "y", "y"] * 20 + ["x"] * 60)
     with warnings.catch_warnings(action="error"):
-        fitted = selector().fit(table, Y, subjects=np.arange(120) // 3)
+        fitted = selector().fit(table, np.repeat(Y[::3], 3), subjects=np.arange(120) // 3)
     assert "were not tested: visit." in " ".join(fitted.summary().split())
     assert fitted.sampler_.feature_names_in_.tolist()[-2:] == ["g5", "arm"]
 
