@@ -41,10 +41,10 @@ def run(request: SampleRequest) -> None:
         writers[request.save_sampler] = sampler.save
     if request.output is not None:
         writers[request.output] = lambda path: write_atomically(path, "".join(lines))
-    elif request.save_sampler is None or request.copies is not None:
+    write_all(writers)
+    if request.output is None and (request.save_sampler is None or request.copies is not None):
         while block := "".join(islice(lines, _LINES_AT_A_TIME)):
             say_data(block)
-    write_all(writers)
 
 
 def _rows(sampler: "Sampler", table: Table, n_copies: int, seed: int) -> Iterator[Sequence[object]]:

@@ -186,9 +186,11 @@ def _as_labels(y: ArrayLike) -> NDArray[Any]:
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.ndim != 1 or labels.size == 0:
+        has_start = labels.shape[1:] == (3,)
+        advice = " A start or entry time is not supported: see the manual." if has_start else ""
         raise ValueError(
             "y must be one column with a value per row, or two with a time and an event; got "
-            f"shape {labels.shape}."
+            f"shape {labels.shape}.{advice}"
         )
     return _checked_column(labels)
 

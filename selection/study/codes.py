@@ -15,11 +15,11 @@ from selection.values.names import words_of
 
 _MOST_CODES = 12  # A column of this many whole numbers, or fewer, may well number batches.
 _UNIT = (
-    r"pat(ient)?|pt|u?subj(ect)?|participant|person|individual|donor|animal|mouse|litter|family"
+    r"pat(ient)?|u?subj(ect)?|participant|person|individual|donor|animal|mouse|litter|family"
     r"|household|pair|match(ed)?|set|block|strat(um|a)|cluster|batch|plate|run|site|cent(er|re)"
     r"|hospital|clinic|inst(itution)?|school|study"
 )
-_ID_WORD = re.compile(rf"({_UNIT})(id|no|nr|num)?|p?id(num)?|code")
+_ID_WORD = re.compile(rf"({_UNIT})(id|no|nr|num)?|(p|pt)?id(num)?|code")
 _NUMBER_WORDS = ("no", "nr", "num", "number")
 
 
@@ -53,7 +53,7 @@ def id_warning(name: str, values: Array) -> str | None:
     if len(distinct) <= 2 or (distinct % 1).any():
         return None
     are_matched_sets = counts.min() == counts.max() > 1
-    if not (are_matched_sets or any(map(_ID_WORD.fullmatch, _subject_words(name)[-1:]))):
+    if not (are_matched_sets or _may_name_an_id(name)):
         return None
     return (
         f"The covariate {name!r} is adjusted for as a straight line, but its {len(distinct):,} "
@@ -66,6 +66,12 @@ def _names_an_id(name: str) -> bool:
     """Tell "patient", "pair_no" and "tumour_id" from "patient_age" and "copy_number"."""
     words = _subject_words(name)
     return bool(words) and (words[-1] == "id" or all(map(_ID_WORD.fullmatch, words)))
+
+
+def _may_name_an_id(name: str) -> bool:
+    """Tell "seq_batch" and "tumour_site" from "age_donor" and "days_in_hospital"."""
+    words = _subject_words(name)
+    return 0 < len(words) <= 2 and words[0] != "age" and bool(_ID_WORD.fullmatch(words[-1]))
 
 
 def _subject_words(name: str) -> list[str]:

@@ -28,7 +28,7 @@ def with_exposure(covariates: Table | None, exposure: Any, n: int) -> Table | No
     column = covariate_table(exposure, n, "exposure")
     if column is None:
         return covariates
-    if column.shape[1] != 1 or column.levels and any(column.levels):
+    if column.shape[1] != 1 or level_counts(column).any():
         raise ValueError("exposure must be one column of numbers.")
     is_faulty = ~(column.X[:, 0] > 0)
     if is_faulty.any():

@@ -22,7 +22,7 @@ _FEWEST_ROWS = 10
 
 
 def without_lone_rows(covariates: Table | None, *, has_classes: bool) -> Table | None:
-    """Pull in the wild values of complete covariates, and for classes pool levels of one row."""
+    """Warn of wild values in complete covariates. For classes, tame them and pool lone levels."""
     if covariates is None or len(covariates) < _FEWEST_ROWS:
         return covariates
     X = covariates.X.copy()
@@ -30,25 +30,26 @@ def without_lone_rows(covariates: Table | None, *, has_classes: bool) -> Table |
         labels = covariates.levels[j] if covariates.levels else ()
         distinct = np.unique(X[:, j])
         if not (labels or len(distinct) <= 2 or are_codes(distinct, len(X))):
-            X[:, j] = _without_wild_value(X[:, j], name)
+            X[:, j] = _without_wild_value(X[:, j], name, may_change=has_classes)
         elif has_classes:
             X[:, j] = _without_lone_levels(X[:, j], name, labels)
     return replace(covariates, X=X)
 
 
-def _without_wild_value(values: Array, name: str) -> Array:
+def _without_wild_value(values: Array, name: str, *, may_change: bool) -> Array:
     wild = values[np.abs(values - np.median(values)).argmax()]
     rest = values[values != wild]
     mean, deviation = moments(rest)
     if len(rest) < (1 - _RARE) * len(values) or abs(wild - mean) <= _WILD * deviation:
         return values
-    nearest = np.clip(wild, rest.min(), rest.max())
+    stand_in = np.clip(wild, rest.min(), rest.max()) if may_change else wild
+    change = f" It was taken as {stand_in:.3g}." if may_change else ""
     warn_user(
         f"The covariate {name!r} has the value {wild:g}, while its others run from "
-        f"{rest.min():.3g} to {rest.max():.3g}. That would undo the adjustment, so it was taken as "
-        f"{nearest:.3g}. Correct it, or mark it as missing; if it is right, adjust for a logarithm."
+        f"{rest.min():.3g} to {rest.max():.3g}. Such a value undoes the adjustment.{change} "
+        "Correct it, or mark it as missing; if it is right, adjust for a logarithm."
     )
-    return np.where(values == wild, nearest, values)
+    return np.where(values == wild, stand_in, values)
 
 
 def _without_lone_levels(values: Array, name: str, labels: tuple[str, ...]) -> Array:

@@ -30,23 +30,15 @@ from selection.study.hypotheses import Hypotheses
 from selection.study.leakage import find_leaks, leakage_warning
 from selection.study.lone_rows import without_lone_rows
 from selection.study.replicates import dependent_rows
-from selection.study.subjects import subject_codes, subject_means, subject_response, subject_table
-from selection.study.survival import (
-    are_entries,
-    are_intervals,
-    censoring_warning,
-    entry_warning,
-    intervals_error,
-    status_warning,
+from selection.study.subjects import (
+    subject_codes,
+    subject_gaps,
+    subject_means,
+    subject_response,
+    subject_table,
 )
+from selection.study.survival import follow_up_warning
 from selection.study.table import Table
-from selection.values.events import (
-    is_status,
-    names_a_follow_up,
-    names_a_status,
-    names_a_time,
-    names_an_entry,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +138,14 @@ def read_study(
     # Whether the columns have the right roles. The reader has checked a follow-up in a file.
     doubts = [response.warning]
     if given.target is None:
-        doubts.append(_follow_up_warning(given, getattr(y, "name", None), response))
+        doubts.append(
+            follow_up_warning(
+                given,
+                getattr(y, "name", None),
+                response.values,
+                is_measured=response.family.can_average,
+            )
+        )
     if response.kind == "poisson" and exposure is None:
         doubts.append(exposure_warning(given))
 
@@ -176,8 +175,8 @@ def read_study(
     if subjects is None:
         replicates = dependent_rows(table.X[:, hypotheses.tested], response.values, _row_ids(X))
     if not replicates:  # Among replicates, every variable seems to follow from the response.
-        with_gaps = replace(table, gaps=given.gaps if codes is None else None)
-        doubts.append(leakage_warning(table, find_leaks(with_gaps, response)))
+        leaks = find_leaks(replace(table, gaps=subject_gaps(given.gaps, codes)), response)
+        doubts.append(leakage_warning(table, leaks))
     for warning in filter(None, doubts):
         warn_user(warning)
     if replicates:
@@ -266,34 +265,6 @@ def _unexplained(hypotheses: Hypotheses, table: Table, covariates: Covariates) -
 def _is_explained(y: Array, basis: Array) -> bool:
     """Tell whether a column of y that varies is a combination of the covariates."""
     return bool(np.any((np.ptp(adjusted(y, basis), axis=0) == 0) & (np.ptp(y, axis=0) > 0)))
-
-
-def _follow_up_warning(table: Table, y_name: object, response: Response) -> str | None:
-    """Return a warning if a variable belongs to a follow-up: its status, its time or its entry."""
-    if response.values.ndim == 2:
-        return _entry_warning(table, response.values[:, 0])
-    if not isinstance(y_name, str):
-        return None
-    if is_status(y_name, np.unique(response.values)):
-        return status_warning(y_name, filter(names_a_follow_up, table.columns))
-    if response.family.can_average and names_a_time(y_name):
-        for name, column in zip(table.columns, table.X.T, strict=True):
-            if names_a_status(name) and is_status(name, np.unique(column)):
-                return censoring_warning(y_name, name)
-    return None
-
-
-def _entry_warning(table: Table, times: Array) -> str | None:
-    """Refuse rows with a start and a stop. Return a warning if an entry time is a variable."""
-    warning = None
-    for part in (table,) if table.covariates is None else (table, table.covariates):
-        for name, column in zip(part.columns, part.X.T, strict=True):
-            if names_an_entry(name) and are_entries(column, times):
-                if are_intervals(column, times):
-                    raise ValueError(intervals_error(name))
-                if part is table:
-                    warning = entry_warning(name)
-    return warning
 
 
 def _row_ids(table: Any) -> list[str] | None:

@@ -16,7 +16,7 @@ from scipy.stats import rankdata
 from dvine.common.arrays import Array, Indices
 from dvine.common.scaling import standardised
 from dvine.common.wording import listed
-from selection.study.survival import START_AND_STOP
+from selection.study.survival import ONE_ROW_EACH
 from selection.values.ids import id_stems
 
 _FEWEST_ROWS = 12
@@ -46,7 +46,7 @@ def dependent_rows(X: Array, y: Array, ids: Sequence[str] | None) -> str | None:
         "Name the subjects with subjects= (--subject COLUMN), to analyse one averaged row of each."
     )
     if y.ndim == 2:
-        advice += f" That needs the same time and status in all of a subject's. {START_AND_STOP}"
+        advice = f"{ONE_ROW_EACH} If a subject's rows agree on the time and the status: {advice}"
     return sign and (
         f"The rows look like replicates: {sign}, and share their response. Knockoffs and the "
         f"audit assume independent rows; on replicates they select pure noise. {advice}"

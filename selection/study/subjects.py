@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.wording import counted, shown
 from selection.messages import warn_user
 from selection.responses.encoding import Response, encode_response
-from selection.study.survival import START_AND_STOP
+from selection.study.survival import ONE_ROW_EACH
 from selection.study.table import Table
 from selection.values.frames import is_absent
 
@@ -46,13 +46,20 @@ def subject_means(values: Array, codes: Indices) -> Array:
     return first + (totals.T / np.bincount(codes)).T
 
 
+def subject_gaps(gaps: Mask | None, codes: Indices | None) -> Mask | None:
+    """Tell which of the averaged cells had a gap in every row. Without subjects, that is `gaps`."""
+    if gaps is None or codes is None:
+        return gaps
+    return subject_means(gaps.astype(np.float64), codes) == 1
+
+
 def subject_response(response: Response, codes: Indices, labels: list[str]) -> Response:
     """Return one response for each subject: the mean of a measurement, or else the shared value."""
     means = subject_means(response.values, codes)
     differs = (means[codes] != response.values).reshape(len(codes), -1).any(axis=1)
     if differs.any() and not response.family.can_average:
         is_survival = response.values.ndim == 2
-        advice = START_AND_STOP if is_survival else f"{_PAIRED} Or keep one row of each subject."
+        advice = ONE_ROW_EACH if is_survival else f"{_PAIRED} Or keep one row of each subject."
         raise ValueError(
             f"The response differs within {counted(len(set(codes[differs])), 'subject')}, such as "
             f"{shown(labels[codes[differs.argmax()]])}, and a {response.kind} response cannot be "

@@ -4,20 +4,56 @@ Cox's model here takes one row for each subject, followed from time 0. The reade
 rules to all the columns of a file, also those that are left out, and a study to those of a frame.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from dvine.common.arrays import Array
+from selection.study.table import Table
+from selection.values.events import (
+    is_follow_up,
+    is_status,
+    names_a_follow_up,
+    names_a_status,
+    names_a_time,
+    names_an_entry,
+)
 
-START_AND_STOP = (
-    "Rows with a start and a stop are not supported, as for variables that change with time or "
-    "events that recur. Give one row per subject: the variables at the start, and the time of the "
-    "first event or else of the last visit."
+ONE_ROW_EACH = (
+    "A survival analysis needs one row per subject: the variables at the start, and the time of "
+    "the first event or else of the last visit."
 )
 _FEWEST_ROWS = 5
 _NEARLY_ALL = 0.98  # Real tables have a few typing errors.
 _SAME_SCALE = 0.25  # An age in years is under most times in days, and yet is no entry time.
+
+
+def follow_up_warning(table: Table, y_name: object, y: Array, *, is_measured: bool) -> str | None:
+    """Return a warning if a variable belongs to a follow-up: its status, its time or its entry."""
+    if y.ndim == 2:
+        return _entry_warning(table, y[:, 0])
+    if not isinstance(y_name, str):
+        return None
+    if is_status(y_name, np.unique(y)):
+        for name, column in zip(table.columns, table.X.T, strict=True):
+            if names_a_follow_up(name) and is_follow_up(name, np.unique(column)):
+                return status_warning(y_name, name)
+    if is_measured and names_a_time(y_name):
+        for name, column in zip(table.columns, table.X.T, strict=True):
+            if names_a_status(name) and is_status(name, np.unique(column)):
+                return censoring_warning(y_name, name)
+    return None
+
+
+def _entry_warning(table: Table, times: Array) -> str | None:
+    """Refuse rows with a start and a stop. Return a warning if an entry time is a variable."""
+    warning = None
+    for part in (table,) if table.covariates is None else (table, table.covariates):
+        for name, column in zip(part.columns, part.X.T, strict=True):
+            if names_an_entry(name) and are_entries(column, times):
+                if are_intervals(column, times):
+                    raise ValueError(intervals_error(name))
+                if part is table:
+                    warning = entry_warning(name)
+    return warning
 
 
 def censoring_warning(time: str, status: str) -> str:
@@ -29,11 +65,8 @@ def censoring_warning(time: str, status: str) -> str:
     )
 
 
-def status_warning(status: str, times: Iterable[str]) -> str | None:
-    """Return a warning if a status is the response, while `times` of follow-up are variables."""
-    time = next(iter(times), None)
-    if time is None:
-        return None
+def status_warning(status: str, time: str) -> str:
+    """Return the warning for a status that is the response, while its time is a variable."""
     return (
         f"The response {status!r} looks like the status of a follow-up, and the variable {time!r} "
         "like its time. That time is part of the outcome, and a row that was censored early may "
@@ -71,7 +104,10 @@ def are_intervals(starts: Array, stops: Array) -> bool:
 
 def intervals_error(start: str) -> str:
     """Return the refusal of such rows."""
-    return f"Rows start ({start!r}) at the times at which others stop. {START_AND_STOP}"
+    return (
+        f"Rows start ({start!r}) at the times at which others stop. Rows with a start and a stop, "
+        f"for variables that change or events that recur, are not supported. {ONE_ROW_EACH}"
+    )
 
 
 def entry_warning(entry: str) -> str:

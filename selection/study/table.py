@@ -142,7 +142,7 @@ class Table:
         return [part for part in is_held if is_held[part]]
 
     def __getitem__(self, key: Any) -> Any:
-        """Index as an array of `X` would be. What has rows and columns is a table again."""
+        """Take some rows, or rows and columns, as a table. A single one is an array."""
         rows, columns = key if isinstance(key, tuple) else (key, ...)
         row_numbers = np.arange(len(self))[rows]
         column_numbers = np.arange(len(self.columns))[columns]

@@ -19,8 +19,6 @@ from selection.tables.options import Options
 from selection.tables.orientation import orient_table
 from selection.tables.reasons import ABOUT_SAMPLES, DATE, PEDIGREE
 from selection.values.events import (
-    has_death_as_2,
-    is_censoring_flag,
     is_event,
     is_status,
     names_a_follow_up,
@@ -29,6 +27,7 @@ from selection.values.events import (
 )
 from selection.values.kinds import is_id_like
 from selection.values.names import words_of
+from selection.values.numbers import is_number
 
 _WRITTEN_DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3})[-/. ]\d{2,4})\b.*"
@@ -155,8 +154,11 @@ def _seems_transposed(frame: Frame, kinds: dict[str, list[int]]) -> bool:
     """A long table of named rows and nothing but numbers is probably genes by samples."""
     has_row_names = 0 in kinds.get(_IDS, []) + kinds.get(_FREE_TEXT, [])
     has_classes = _TWO_LEVELS in kinds or _TWO_NUMBERS in kinds
+    is_mostly_text = len(kinds.get(_LEVELS, [])) > len(frame.names) / 2
     is_long = len(frame) > 5 * len(frame.names) > 0
-    return frame.samples is None and has_row_names and is_long and not has_classes
+    return (
+        frame.samples is None and has_row_names and is_long and not (has_classes or is_mostly_text)
+    )
 
 
 def _gaps(frame: Frame) -> str:
@@ -215,7 +217,7 @@ def _sure_response(
 def _follow_ups(frame: Frame) -> dict[int, list[int]]:
     """For each column of times, the likeliest first, list the statuses that fit it best."""
     statuses = [j for j, name in enumerate(frame.names) if names_a_status(name)]
-    statuses = [j for j in statuses if _has_known_codes(frame.names[j], frame.distinct(j))]
+    statuses = [j for j in statuses if _may_be_a_status(frame.names[j], frame.distinct(j))]
     if not statuses:
         return {}
     times = [j for j, name in enumerate(frame.names) if names_a_time(name) and j not in statuses]
@@ -224,11 +226,10 @@ def _follow_ups(frame: Frame) -> dict[int, list[int]]:
     return {j: _named_most_alike(frame, j, statuses) for j in clear_times or times}
 
 
-def _has_known_codes(name: str, labels: set[str]) -> bool:
+def _may_be_a_status(name: str, labels: set[str]) -> bool:
     if not is_status(name, labels):
         return False
-    are_plain = set(map(is_event, labels)) == {True, False}
-    return are_plain or is_censoring_flag(name, labels) or has_death_as_2(name, labels)
+    return set(map(is_event, labels)) == {True, False} or all(map(is_number, labels))
 
 
 def _named_most_alike(frame: Frame, time: int, statuses: list[int]) -> list[int]:

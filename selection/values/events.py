@@ -20,14 +20,15 @@ _YES_OR_NO = ("true", "false", "t", "f", "yes", "no", "y", "n")
 _CODED = re.compile(r"([01])(\.0*|\s*:.*)?")  # 1, 1.0 or 1:DECEASED
 _WHOLE = re.compile(r"\d+(\.0*)?")
 _MOST_STATUSES = 4  # Censored, and a few kinds of event.
-_ENDPOINT = r"(overall)?surv(ival)?|[dper]fs|os|dss|[dp]fi|follow(up)?|fu|lenfol|tte|t?stop|exit"
-_UNIT = r"time|months?|days?|years?|weeks?|duration|aval"
-_TIME_NAME = re.compile(rf".*time|{_UNIT}|{_ENDPOINT}")
-_FOLLOW_UP_NAME = re.compile(rf"(.{{1,2}}|{_ENDPOINT}|event)time|{_ENDPOINT}|death|event")
+_ENDPOINT = r"(overall)?surv(ival)?|[dper]fs|os|dss|[dp]fi|follow(up)?|lenfol|tte|t?stop|exit"
+_UNIT = r"time|months|days|years|weeks|duration|aval"
+_TIME_NAME = re.compile(rf".*time|month|day|year|week|{_UNIT}|{_ENDPOINT}")
+_FOLLOW_UP_NAME = re.compile(rf"(.{{1,2}}|{_ENDPOINT}|event)time|{_ENDPOINT}|fu|last|death|event")
 _UNIT_NAME = re.compile(rf"{_UNIT}|in|of")
 _STATUS_NAME = re.compile(
     r"(f|fu)?stat(us)?|event|died|dead|death|deceased|cens(or|ored)?|cnsr|vital|alive"
 )
+_BARE_ENDPOINT = re.compile(r"(?i)[dper]fs|os|dss|[dp]fi|relapse|recur(rence)?|progression")
 _CENSORED_NAME = re.compile(r"cens(or|ored|oring)?|cnsr|alive|living|survived")
 _ENTRY_NAME = re.compile(r".*entry(age|time)?|enter(ed)?|(t|time|age)?start(age|time)?|begin")
 _FIRST_TIME_NAME = re.compile(r"(?i)t(ime)?[ _.]?[01]")
@@ -82,6 +83,8 @@ def names_an_entry(name: str) -> bool:
 
 def names_a_status(name: str) -> bool:
     """Tell whether a column's name suggests that it says how a follow-up ended."""
+    if _BARE_ENDPOINT.fullmatch(name):  # As OS beside OS.time.
+        return True
     if not has_word(name, _STATUS_NAME):
         return False
     *qualifiers, last = words_of(name)
@@ -94,6 +97,11 @@ def names_a_status(name: str) -> bool:
 def is_status(name: str, labels: Collection[object]) -> bool:
     """Tell whether a column with this name and these distinct labels says how a follow-up ended."""
     return 2 <= len(labels) <= _MOST_STATUSES and names_a_status(name)
+
+
+def is_follow_up(name: str, labels: Collection[object]) -> bool:
+    """Tell whether a column with this name and these distinct labels holds times of follow-up."""
+    return len(labels) > _MOST_STATUSES and names_a_follow_up(name)
 
 
 def is_censoring_flag(name: str, labels: Iterable[object]) -> bool:

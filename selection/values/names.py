@@ -3,6 +3,7 @@
 import re
 
 _WORD_BREAK = re.compile(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])")
+_GENE_SYMBOL = re.compile(r"[A-Z]{2,}\d+")  # STAT3 is no status, and OS9 no survival.
 
 
 def words_of(name: str) -> list[str]:
@@ -15,5 +16,5 @@ def words_of(name: str) -> list[str]:
 
 
 def has_word(name: str, pattern: re.Pattern[str]) -> bool:
-    """Tell whether a whole word of the name matches the pattern."""
-    return any(map(pattern.fullmatch, words_of(name)))
+    """Tell whether a whole word of the name matches the pattern. A gene's symbol is no word."""
+    return any(map(pattern.fullmatch, words_of(_GENE_SYMBOL.sub(" ", name))))

@@ -7,14 +7,14 @@ followed from time 0. They show that even if they are left out.
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.wording import counted, listed
 from selection.study.survival import (
-    START_AND_STOP,
+    ONE_ROW_EACH,
     are_entries,
     are_intervals,
     censoring_warning,
@@ -26,6 +26,7 @@ from selection.tables.columns.side_columns import SideColumn
 from selection.tables.frame import Frame
 from selection.tables.messages import Note, Obstacle
 from selection.values.events import (
+    is_follow_up,
     is_status,
     names_a_follow_up,
     names_a_status,
@@ -39,12 +40,15 @@ _SIGNIFICANT = 3.3  # Standard errors: a chance of one in a thousand.
 _LEAST_DIFFERENCE = 0.1  # Between the shares that are dropped of the events and of the others.
 _NEARLY_ALL = 0.9
 _SUBJECT_NAME = re.compile(
-    r"(?i)p?id|(pat(ient)?|u?subj(ect)?|participant|person|case)[ _.-]?id|patient|subject"
+    r"(?i)p?id|(pat(ient)?|u?subj(ect)?|participant|person)[ _.-]?id|patient|subject"
 )
 
 
-def untimed_rows(time: SideColumn, event: SideColumn, rows: Rows, events: Mask) -> list[Note]:
-    """Refuse, or warn of, times that are missing because of the status. `events` is by `rows`."""
+def untimed_rows(time: SideColumn, event: SideColumn, positive: Sequence[str] | None) -> list[Note]:
+    """Refuse, or warn of, times that are missing because of the status."""
+    rows = np.flatnonzero(time.positions >= 0)
+    rows = rows[event.is_clear(rows, positive)]
+    events, _ = event.events(rows, positive)
     is_untimed = time.text(rows) == ""
     if not _depends_on_status(is_untimed, events):
         return []
@@ -133,7 +137,7 @@ def _repeated_subjects(column: SideColumn, rows: Rows, times: NDArray[np.float64
     return [
         f"{n_repeated:,} of the {len(n_times):,} subjects in {column.name!r} have several rows "
         "with different times. Those are not independent, so noise may be selected. If each "
-        f"endpoint has a row, keep those of one. {START_AND_STOP}"
+        f"endpoint has a row, keep those of one. {ONE_ROW_EACH}"
     ]
 
 
@@ -141,8 +145,9 @@ def lone_target_notes(target: SideColumn, table: Frame, variables: Collection[st
     """Warn if a target without --event is one half of a follow-up: its time, or its status."""
     labels = target.frame.distinct(target.column)
     if is_status(target.name, labels):
-        warning = status_warning(target.name, filter(names_a_follow_up, variables))
-        return [] if warning is None else [Note(None, warning=warning)]
+        for time in filter(names_a_follow_up, variables):
+            if any(is_follow_up(time, table.distinct(j)) for j in table.matches(time)):
+                return [Note(None, warning=status_warning(target.name, time))]
     if not names_a_time(target.name) or len(labels) <= 2:
         return []
     for other in _columns_beside(target, table):

@@ -15,8 +15,15 @@ from selection.tables.files.cells import WORD
 from selection.tables.frame import Frame
 from selection.tables.messages import Note, Obstacle, renaming, setting
 from selection.tables.options import Options
-from selection.values.events import has_death_as_2, is_censoring_flag, may_be_inverted, read_events
+from selection.values.events import (
+    has_death_as_2,
+    is_censoring_flag,
+    is_event,
+    may_be_inverted,
+    read_events,
+)
 from selection.values.ids import id_stems
+from selection.values.numbers import is_number
 
 
 @dataclass(frozen=True)
@@ -117,6 +124,16 @@ class SideColumn:
                 "value with --positive."
             )
         return events, Note(reading, warning=warning)
+
+    def is_clear(self, rows: NDArray[np.intp], positive: Sequence[str] | None) -> NDArray[np.bool_]:
+        """Tell which of the `rows` have a status that `events` can read."""
+        labels = self.text(rows)
+        if positive is not None:
+            return np.asarray(labels != "")
+        codes = labels[[is_number(label) for label in labels.tolist()]]
+        if len(codes) and is_censoring_flag(self.name, codes):
+            return np.isin(labels, codes)
+        return np.array([is_event(label) is not None for label in labels.tolist()])
 
     def _meanings(self, labels: list[str]) -> dict[object, bool]:
         try:

@@ -38,12 +38,9 @@ def read_target(
     if event is not None:
         rows, status_notes = _present(event, rows, "a status")
         times = _numbers(target, rows)
-        # A code that only the rows without a time have must be understood too.
-        followed, _ = _present(event, np.flatnonzero(target.positions >= 0), "a status")
-        all_events, _ = event.events(followed, options.positive)
-        notes += untimed_rows(target, event, followed, all_events)
         events, event_note = event.events(rows, options.positive)
-        return Target(rows, np.column_stack([times, events])), [*notes, *status_notes, event_note]
+        notes += [*status_notes, event_note, *untimed_rows(target, event, options.positive)]
+        return Target(rows, np.column_stack([times, events])), notes
 
     if exposure is not None:
         rows, exposure_notes = _present(exposure, rows, "an exposure")
