@@ -51,9 +51,9 @@ def _suggest(request: SelectRequest, file: File, second: File | None) -> None:
     if attempt.found is not None:
         review, _ = review_method(review, attempt.found, always_in_full=True)
         if review.is_resolved and not doubts:
-            from selection.cli.method_checks import leakage_faults  # See `method`.
+            from selection.cli.method_checks import design_faults  # See `method`.
 
-            review = review.with_faults(leakage_faults(review.request, attempt.found))
+            review = review.with_faults(design_faults(review.request, attempt.found))
     if review.causes or doubts:
         _print(["", f"In the way of a selection for {request.target!r}:"])
         _print([f"- {cause}" for cause in (*review.causes, *doubts)])

@@ -22,7 +22,8 @@ from selection.statistics.adapters import bind_statistic
 from selection.statistics.lasso import RareClassError
 from selection.study.factors import pool_rare_levels
 from selection.study.leakage import find_leaks, leakage_warning
-from selection.study.reading import read_response
+from selection.study.reading import columns_at, read_response
+from selection.study.replicates import dependent_rows
 from selection.study.table import Table
 
 MAX_WRITTEN_VALUES = 200_000_000
@@ -74,11 +75,17 @@ def _rare_class_fault(request: SelectRequest, table: Table, error: RareClassErro
     )
 
 
-def leakage_faults(request: RunRequest, table: Table) -> Iterator[Fault]:
-    """Find the variables that repeat the response. A run only warns of them."""
+def design_faults(request: RunRequest, table: Table) -> Iterator[Fault]:
+    """Find replicated rows, or variables that repeat the response. A run only warns of them."""
     if not isinstance(request, SelectRequest) or _has_rows_to_leave_out(request, table):
         return
-    leaks = find_leaks(table, response_of(request, table))
+    response = response_of(request, table)
+    varying = np.flatnonzero(table.X.min(axis=0) < table.X.max(axis=0))
+    replicates = dependent_rows(columns_at(table.X, varying), response.values, table.ids)
+    if replicates is not None:
+        yield Fault(replicates)
+        return
+    leaks = find_leaks(table, response)
     warning = leakage_warning(table, leaks)
     if warning is not None:
         yield Fault(warning, {"drop": (*request.drop, *(_header(table, j) for j, _ in leaks))})

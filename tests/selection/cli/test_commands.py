@@ -187,7 +187,7 @@ def test_report(data, run):
 
 def test_a_cluster_gives_the_local_result(data, run):
     distributed = pytest.importorskip("distributed")
-    command = f"{SELECT} --sampler mvr --seed 0 --jobs 2"
+    command = f"{SELECT} --sampler mvr --seed 0".replace("--jobs 1", "--jobs 2")
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
         remote = run(f"{command} --scheduler {cluster.scheduler_address}")

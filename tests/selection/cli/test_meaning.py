@@ -178,6 +178,11 @@ def test_inspect_proposes_a_command_only_when_it_is_sure(run, columns, flags):
     assert proposal(run) == flags
 
 
+def test_inspect_proposes_nothing_for_rows_that_are_replicates(run):
+    pd.read_csv(saved(y=TIME)).loc[np.arange(N) // 3].to_csv("t.csv", index=False)
+    assert proposal(run) is None and "look like replicates" in run("inspect t.csv").out
+
+
 def test_inspect_finds_the_status_of_a_time_that_is_named(run):
     saved(OS_MONTHS=TIME, OS_STATUS=DIED, DFS_MONTHS=TIME * RNG.random(N), DFS_STATUS=CAUSE > 1)
     flags = "--target OS_MONTHS --event OS_STATUS --drop DFS_MONTHS DFS_STATUS"
