@@ -41,6 +41,11 @@ def name_of(source: Source) -> str:
     return "standard input" if name == "<stdin>" else name
 
 
+def is_folder(source: Source) -> bool:
+    """Tell whether `source` is the path of a folder."""
+    return isinstance(source, str | os.PathLike) and os.path.isdir(source)
+
+
 def open_content(source: Source, stack: ExitStack) -> IO[bytes]:
     """Return the unpacked content of `source`, open until `stack` closes. Names play no part."""
     if isinstance(source, str | os.PathLike):
