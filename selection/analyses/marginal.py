@@ -56,9 +56,7 @@ class Associations(Estimates):
         count = int(np.sum(self.q_values <= LEVEL))
         level = f"marginal q-value of {percent(LEVEL)} or less"
         if count == 0 and self.global_p > LEVEL:
-            return (
-                f"No variable shows an association with the response ({test}; none has a {level})."
-            )
+            return f"No variable shows an association with the response ({test}; none has a {level})."
         if count == 0:
             return (
                 f"Together the variables are associated with the response ({test}), but no single "

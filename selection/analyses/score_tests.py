@@ -86,9 +86,7 @@ def score_tests(
         return np.stack([rng.permutation(residuals) for _ in range(count)], axis=2)
 
     # A shuffle would change the robust variances, so that test takes the model's.
-    plain = [
-        batch._replace(whitening=np.eye(batch.whitening.shape[1]) / n**0.5) for batch in batches
-    ]
+    plain = [batch._replace(whitening=np.eye(batch.whitening.shape[1]) / n**0.5) for batch in batches]
     by_signs = _global_p(batches, residuals, basis, with_signs)
     by_shuffles = _global_p(plain, residuals, basis, shuffled)
     return ScoreTests(p_values, max(by_signs, by_shuffles))
