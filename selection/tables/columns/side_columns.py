@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,7 +55,12 @@ class SideColumn:
 
     def text(self, rows: NDArray[np.intp]) -> NDArray[np.str_]:
         """Return the cells of the table's `rows` as written, with "" for a missing one."""
-        return np.array(self.frame.text(self.column))[self.positions[rows]]
+        return self._cells[self.positions[rows]]
+
+    @cached_property
+    def _cells(self) -> NDArray[np.str_]:
+        """In a wide file, finding them takes as long as splitting every line."""
+        return np.array(self.frame.text(self.column))
 
     def numbers(self, rows: NDArray[np.intp]) -> NDArray[np.float64]:
         """Return the cells of the table's `rows` as numbers, with NaN for any other."""

@@ -57,10 +57,11 @@ def read_target(
     else:
         y = _as_classes(_numbers(target, rows))
 
-    if options.order is not None:
-        return Target(rows, y, order=_ordered_classes(target.name, y, options.order)), notes
     if positive is not None:
         return Target(rows, y, _positive_class(target.name, y, positive)), notes
+    order = options.order or target.frame.declared_order(target.column)
+    if order:
+        return Target(rows, y, order=_ordered_classes(target.name, y, order)), notes
     if y.dtype.kind == "U" and len(np.unique(y)) > 2:
         advice = "If they have one, list them from the lowest up: --order A,B,C."
         notes.append(Note(f"Any order of the classes is ignored. {advice}"))

@@ -143,6 +143,15 @@ def test_the_order_of_classes_reaches_the_response(run):
     assert "leave out --response multinomial" in conflict.err
 
 
+@pytest.mark.parametrize("order", [["low", "high"], ["low", "mid", "high"]])
+def test_an_order_that_the_file_declares_needs_no_flag(order):
+    pytest.importorskip("pyarrow")
+    dose = pd.Categorical.from_codes(np.arange(N) % len(order), order, ordered=True)
+    MARKERS.assign(dose=dose).to_parquet("t.parquet")
+    table = read_table("t.parquet", "dose")
+    assert study_of(table, table.y).response.classes.tolist() == order
+
+
 def test_an_exposure_makes_counts_that_are_adjusted_for_its_logarithm():
     file = saved(falls=CAUSE, years=np.where(np.arange(N) == 0, np.nan, TIME))
     table = read_table(file, "falls", exposure="years", adjust="m0")
