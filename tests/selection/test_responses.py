@@ -104,7 +104,7 @@ def test_times_and_events_in_any_form(y):
 @pytest.mark.parametrize(
     ("y", "response", "message"),
     [
-        (np.column_stack([DIED, TIMES]), "cox", "the time and then the event"),
+        (np.column_stack([DIED + 1, TIMES]), "cox", "the time and then the event"),
         (np.column_stack([TIMES, DIED + 1]), "cox", "which of 1.0, 2.0 means an event"),
         (np.column_stack([TIMES - 1, DIED]), "cox", "row 0 of y is negative"),
         (np.column_stack([TIMES, 1 - DIED]), "cox", "only 2 events"),
