@@ -57,6 +57,15 @@ class Indicators:
         """Add up, on the last axis, the values of each variable's model columns."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
+    def columns_of(self, variables: Indices) -> Indices:
+        """Return the model columns of some variables, in their order."""
+        stops = np.searchsorted(self.owner, variables, side="right")
+        return np.concatenate(list(map(np.arange, self.starts[variables], stops)))
+
+    def take(self, variables: Indices) -> "Indicators":
+        """Return the map of some of the variables."""
+        return Indicators(self.levels[variables])
+
 
 class Layout(NamedTuple):
     """An entry for each column, as in the options of `knockoffs.SweepKnockoffs`."""

@@ -1,28 +1,29 @@
 """Groups of variables that are tested together: given by the user, or clustered from X alone."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
 
 from dvine.common.arrays import WIDE, Array, Indices
-from dvine.common.wording import counted, listed
-from knockoffs.layout import Indicators
-from knockoffs.limits import check_indicators
-from selection.adjustment import covariate_basis
+from dvine.common.wording import counted, joined, listed
+from knockoffs.limits import MAX_SWEPT_VARIABLES
+from selection.study.clusters import clusters
 from selection.study.hypotheses import Hypotheses
 from selection.values.frames import is_absent
 
 AUTO_CORRELATION = 0.7
+ADAPTIVE = "adaptive"
+INSEPARABLE = 0.98  # From this correlation on, "adaptive" never reports a variable alone.
+ADAPTIVE_CUTS = (0.9, 0.75, 0.6, 0.45)
 
 
 class Groups(NamedTuple):
     """The groups of the tested variables, numbered in the order of their first members."""
 
-    codes: Indices
+    codes: Indices | None  # None if the rule will form them.
     names: tuple[str, ...]
     notes: list[str]
     option: Any  # What asks for these groups again, as plain data.
@@ -32,53 +33,75 @@ def read_groups(
     option: Any, hypotheses: Hypotheses, model_columns: Callable[[Hypotheses], Array]
 ) -> Groups:
     """Follow the option ``feature_groups``. Only clustering calls `model_columns`."""
-    tested = hypotheses.tested
+    if isinstance(option, str) and option == ADAPTIVE:
+        return Groups(None, (), [_adaptive_note()], ADAPTIVE)
     notes: list[str] = []
     if isinstance(option, str | Real | np.bool_):
         cut = _as_cut(option)
-        _require_narrow(hypotheses.indicators)
-        labels = clusters(model_columns(hypotheses), hypotheses.indicators, cut)
+        _require_within_limit(len(hypotheses.tested))
+        labels = clusters(model_columns(hypotheses), hypotheses.indicators, [cut])[0].tolist()
         how = f"by a correlation of {cut:g} or more"
     else:
         option, notes = _given_labels(option, hypotheses.names)
-        labels = [option[j] for j in tested]
+        labels = [option[j] for j in hypotheses.tested]
         how = "as given"
 
+    grouped = with_groups(hypotheses, labels)
+    sizes = np.bincount(grouped.tests)
+    if sizes.max() > WIDE:
+        raise ValueError(
+            f"The group {grouped.group_names[sizes.argmax()]!r} has {sizes.max():,} variables; "
+            f"the limit is {WIDE:,}. A variable that stands alone needs no label."
+        )
+    notes.append(
+        f"The variables were grouped {how}: {counted(len(sizes), 'group')}, the largest of "
+        f"{sizes.max()}. The FDR counts groups."
+    )
+    return Groups(grouped.groups, grouped.group_names, notes, option)
+
+
+def with_groups(hypotheses: Hypotheses, labels: Sequence[str | int | None]) -> Hypotheses:
+    """Group the tested variables by their labels. A label that is text also names its group."""
     # A variable without a label gets a key that no other has.
     keys = [(place,) if label is None else label for place, label in enumerate(labels)]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     codes = np.array([numbers[key] for key in keys])
     _, first_members, sizes = np.unique(codes, return_index=True, return_counts=True)
-    if sizes.max() > WIDE:
-        raise ValueError(
-            f"The group {labels[first_members[sizes.argmax()]]!r} has {sizes.max():,} variables; "
-            f"the limit is {WIDE:,}. A variable that stands alone needs no label."
-        )
 
-    group_names = []
-    for first, size, ordinal in zip(first_members, sizes, np.cumsum(sizes > 1), strict=True):
+    chosen_names = {}  # Every other group is one variable, under its own name.
+    for code, (first, ordinal) in enumerate(zip(first_members, np.cumsum(sizes > 1), strict=True)):
         if isinstance(labels[first], str):
-            group_names.append(labels[first])
-        elif size > 1:
-            group_names.append(f"group {ordinal}")
-        else:
-            group_names.append(hypotheses.names[tested[first]])
-    notes.append(
-        f"The variables were grouped {how}: {counted(len(sizes), 'group')}, the largest of "
-        f"{sizes.max()}. The FDR counts groups."
+            chosen_names[code] = str(labels[first])
+        elif sizes[code] > 1:
+            chosen_names[code] = f"group {ordinal}"
+
+    named_members = set(hypotheses.tested[np.isin(codes, list(chosen_names))].tolist())
+    taken = {name for j, name in enumerate(hypotheses.names) if j not in named_members}
+    names = [hypotheses.names[j] for j in hypotheses.tested[first_members]]
+    for code, name in chosen_names.items():
+        while name in taken:
+            name += " (group)"
+        taken.add(name)
+        names[code] = name
+    return replace(hypotheses, groups=codes, group_names=tuple(names))
+
+
+def _adaptive_note() -> str:
+    cuts = joined([f"{cut:g}" for cut in ADAPTIVE_CUTS], len(ADAPTIVE_CUTS))
+    return (
+        f"The variables were tested alone (near-duplicates as one), and in clusters at the "
+        f"correlations {cuts}. Each selected group is as small as the data allow, and says that at "
+        "least one of its members matters. The FDR counts groups."
     )
-    return Groups(codes, tuple(group_names), notes, option)
 
 
-def _require_narrow(indicators: Indicators) -> None:
-    p = len(indicators.starts)
-    if p > WIDE:
+def _require_within_limit(p: int) -> None:
+    if p > MAX_SWEPT_VARIABLES:
         raise ValueError(
             f"Automatic groups (feature_groups, --group) compare every two variables, and take at "
-            f"most {WIDE:,}; this table has {p:,}. Give a label for each variable instead "
-            "(--group-file), or keep the most variable columns first (--top-variance)."
+            f"most {MAX_SWEPT_VARIABLES:,}; this table has {p:,}. Give a label for each variable "
+            "instead (--group-file), or keep the most variable columns first (--top-variance)."
         )
-    check_indicators(len(indicators.owner), WIDE)
 
 
 def _as_cut(option: Any) -> float:
@@ -86,8 +109,8 @@ def _as_cut(option: Any) -> float:
         return AUTO_CORRELATION
     if isinstance(option, str | bool | np.bool_) or not 0 < option < 1:
         raise ValueError(
-            "feature_groups must be None, 'auto', a correlation strictly between 0 and 1, or a "
-            f"label for each column; got {option!r}."
+            "feature_groups must be None, 'auto', 'adaptive', a correlation strictly between 0 and "
+            f"1, or a label for each column; got {option!r}."
         )
     return float(option)
 
@@ -101,7 +124,7 @@ def _given_labels(option: Any, names: Sequence[str]) -> tuple[list[str | None], 
     ):
         option = option.to_dict()
     if isinstance(option, Mapping):
-        by_name = {str(name): label for name, label in option.items()}
+        by_name = _label_by_name(option)
         # The reader calls a column with two levels "sex=M".
         keys = [name if name in by_name else name.rpartition("=")[0] for name in names]
         unknown = sorted(by_name.keys() - set(keys))
@@ -125,25 +148,24 @@ def _given_labels(option: Any, names: Sequence[str]) -> tuple[list[str | None], 
     return [None if is_absent(label) else str(label) for label in labels], notes
 
 
-def association(columns: Array, indicators: Indicators) -> Array:
-    """Return how strongly each two variables go together, (p, p), from 0 to 1.
-
-    For measurements it is the size of their correlation. With one factor it is the correlation
-    ratio, and with two, Cramér's V: all three are one formula, on orthonormal columns.
-    """
-    basis = np.zeros(columns.shape)
-    by_variable = np.split(columns, indicators.starts[1:], axis=1)
-    for start, variable in zip(indicators.starts, by_variable, strict=True):
-        spanning = covariate_basis(variable, len(variable))
-        basis[:, start : start + spanning.shape[1]] = spanning
-    squares = indicators.summed(indicators.summed((basis.T @ basis / len(basis)) ** 2).T)
-    ranks = squares.diagonal().round().clip(1)
-    return np.sqrt(squares / np.minimum.outer(ranks, ranks)).clip(0, 1)
-
-
-def clusters(columns: Array, indicators: Indicators, cut: float) -> list[Any]:
-    """Number the clusters of average linkage, joined while their mean association reaches `cut`."""
-    if len(indicators.starts) == 1:
-        return [1]
-    distances = squareform(1 - association(columns, indicators), checks=False)
-    return fcluster(linkage(distances, "average"), 1 - cut, "distance").tolist()
+def _label_by_name(option: Mapping[Any, Any]) -> dict[str, Any]:
+    """Read a mapping from each variable to its group, or from each group to its members."""
+    are_members = [
+        np.iterable(value) and not isinstance(value, str | bytes) for value in option.values()
+    ]
+    if not any(are_members):
+        return {str(name): label for name, label in option.items()}
+    if not all(are_members):
+        raise ValueError(
+            "feature_groups must give each variable a label, or each group a list of its members; "
+            "this dict does both."
+        )
+    by_name: dict[str, Any] = {}
+    for label, members in option.items():
+        for name in map(str, members):
+            if by_name.setdefault(name, label) != label:
+                raise ValueError(
+                    f"{name!r} is in two groups, {by_name[name]!r} and {label!r}. Groups cannot "
+                    "overlap."
+                )
+    return by_name
