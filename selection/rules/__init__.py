@@ -8,6 +8,8 @@ ebh
     The published rule: average the e-values, and select by e-BH.
 pooled
     The recommended rule: one filter for all the draws together.
+nested, sets
+    Partitions inside each other, and the pooled rule for sets of adaptive size.
 registry
     The rules by name.
 """

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from dvine.common.arrays import Array, Mask
+from dvine.common.arrays import Array, Indices, Mask
 
 # A bar is often met with equality, as in 1/10 <= 0.1. Rounding must not decide that.
 SLACK = 1 + 1e-12
@@ -38,6 +38,8 @@ class Decision(NamedTuple):
 
     scores: Array
     cutoff: float
+    # If the rule forms groups itself: a number for each variable, which a group's members share.
+    tests: Indices | None = None
 
     @property
     def selected(self) -> Mask:
@@ -64,6 +66,11 @@ class Rule(ABC):
     def highest_level(self) -> float:
         """Every level must lie below this."""
         return 1.0
+
+    @property
+    def partitions(self) -> Indices | None:
+        """If the rule forms groups itself: (L, p) labels. Draw m redraws those of row m mod L."""
+        return None
 
     def decide(self, W: Array, level: float) -> Decision:
         """Select at one level."""

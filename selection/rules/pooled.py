@@ -63,10 +63,10 @@ class Pooled(Rule):
 
     def bars(self, W: Array, level: float) -> Array:
         # Rank k can afford so many negative W beyond the threshold, and must clear the next one.
-        budget = level * SLACK * np.arange(1, W.shape[1] + 1) - self._offset(W)
+        budget = level * SLACK * np.arange(1, W.shape[1] + 1) - self.offset(W)
         affordable = np.floor(len(W) * budget).astype(np.int64)
         scores = self.scores(W, level)
-        negatives = self._negatives(W)[::-1]
+        negatives = self.negatives(W)[::-1]
         least_score = scores[scores > 0].min(initial=np.inf)
         thresholds = np.append(np.nextafter(negatives, np.inf), least_score)
         thresholds = np.minimum.accumulate(thresholds)
@@ -77,10 +77,10 @@ class Pooled(Rule):
 
     def q_values(self, W: Array) -> Array:
         scores = self.scores(W, 0)
-        negatives = self._negatives(W)
+        negatives = self.negatives(W)
         order = np.argsort(scores)
         rising = scores[order]
-        false = self._offset(W) + (len(negatives) - np.searchsorted(negatives, rising)) / len(W)
+        false = self.offset(W) + (len(negatives) - np.searchsorted(negatives, rising)) / len(W)
         estimates = false / (len(rising) - np.searchsorted(rising, rising))
         lowest = np.minimum.accumulate(np.where(rising > 0, estimates, 1.0).clip(max=1))
         return lowest[np.argsort(order)]
@@ -93,7 +93,7 @@ class Pooled(Rule):
         )
 
     def why_nothing(self, W: Array, level: float) -> str:
-        if level * SLACK >= self._offset(W):
+        if level * SLACK >= self.offset(W):
             return f"{super().why_nothing(W, level)} More rows may find some."
         return (
             f"Nothing was selected. At a level of {percent(level)}, a single variable needs at "
@@ -103,17 +103,24 @@ class Pooled(Rule):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"enough_variables": 1} | state)  # Releases up to 0.3 made no allowance.
 
-    def _negatives(self, W: Array) -> Array:
+    def negatives(self, W: Array) -> Array:
         """Return the sizes of the negative W in rising order, enlarged if the variables are few."""
         sizes = np.sort(-W[W < 0])
         p = W.shape[1]
+        if p == 1 and p < self.enough_variables:
+            sizes = np.ones(math.ceil(_MARGIN_FOR_ONE * len(sizes)))
+        return self.enlarged(sizes, p)
+
+    def enlarged(self, sizes: Array, p: int) -> Array:
+        """Return what the sizes of some negative W count as, in a draw with p tests."""
         if p >= self.enough_variables:
             return sizes
         if p == 1:
-            return np.full(math.ceil(_MARGIN_FOR_ONE * len(sizes)), np.inf)
+            return np.full(len(sizes), np.inf)
         return sizes * p / (p - 1)
 
-    def _offset(self, W: Array) -> float:
+    def offset(self, W: Array) -> float:
+        """Return the "1 +", shared among the draws."""
         return 1 / (self.n_draws or len(W))
 
 
