@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.utils.validation import check_is_fitted
 
 from selection.findings.outcome import Outcome
+from selection.findings.sets import SetOutcome
 from selection.writing.summary import summarise
 
 
@@ -22,6 +23,8 @@ class Selection(Outcome):
         The target, and the nominal level used for it.
     scores, cutoff : ndarray of shape (p,), float
         A variable is selected when its score reaches the cut-off.
+    bars : ndarray
+        The score that the rule asks for at each rank.
     q_values, e_values, frequency, directions : ndarray of shape (p,)
     feature_groups, strongest : ndarray of int, shape (p,)
         Each variable's group, and the position of that group's strongest member.
@@ -47,6 +50,10 @@ class Selection(Outcome):
 
     def __repr__(self) -> str:
         return self.summary()
+
+
+class SetSelection(SetOutcome, Selection):
+    """The `Selection` of ``feature_groups="adaptive"``: its groups are the reported sets."""
 
 
 def selection_of(subject: Any) -> Selection:

@@ -85,10 +85,12 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         How the draws are combined. "ebh" is the published rule, to which `fdr_kn` and
         `early_stop` belong. "pooled" has more power and can report a single variable; its error
         rate is measured, has no guarantee, and needs tight knockoffs.
-    feature_groups : "auto", float, array-like of shape (p,), dict or None, default None
+    feature_groups : {"auto", "adaptive"}, float, array-like, dict or None, default None
         Test groups of variables, and count the FDR over groups. A number clusters the variables
         at that correlation, and "auto" at 0.7. Or give a label for each column, in order or by
-        name; a column without one stands alone.
+        name, or a dict of lists of members; a column without one stands alone.
+        "adaptive" reports groups as small as the data allow. It needs the sampler and the rule of
+        `recommended`, and at least 8 draws.
     max_variables : int or None, default None
         Refuse a table with more variables. None is the sampler's own limit: 100,000 for "sweep",
         and 2,000 for the others, whose time and memory grow with the square of that number.
@@ -110,7 +112,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         level can lose a variable again.
     feature_groups_ : ndarray of int, shape (p,)
         A group's columns have the same number, and the same entry in each attribute but
-        `directions_`. Without groups, every column has its own.
+        `directions_`. Without groups, every column has its own. With "adaptive", the groups are
+        the reported sets, and any near-duplicates.
     e_values_ : ndarray of shape (p,)
         Averaged over the draws.
     e_cutoff_ : float or None

@@ -25,13 +25,13 @@ The steps themselves are in `full_rank`, and for wide tables in `components`.
 
 import copy
 import math
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.border import Margins
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
 from dvine.common.imports import on_first_use
 from dvine.common.validation import Seed
 from knockoffs.base import Sampler
@@ -189,6 +189,22 @@ class SweepKnockoffs(Sampler):
         exchanging._exchanges_residuals = True
         return exchanging
 
+    def _regrouped(self, X: Array, groups: Indices) -> Self:
+        other = copy.copy(self)
+        other.groups = groups.tolist()
+        other._fit_options = (self._fit_options or {}) | {"groups": other.groups}
+        other._layout = self._layout._replace(groups=groups)
+        if isinstance(self._plain, FullRankModel):  # Its noise is whitened within each group.
+            columns = self._layout.expand(X)
+            other._plain = self._plain.with_residual_noise(columns, other._layout)
+            if self._on_scores is not None:
+                scale, model = self._on_scores
+                model = cast(FullRankModel, model)
+                model = model.with_residual_noise(scale.scores(columns), other._layout)
+                other._on_scores = scale, model
+        other._prepare_sweeps()
+        return other
+
     def _state(self) -> dict[str, Any]:
         state: dict[str, Any] = {"plain": self._plain.to_dict(), "scores": None, "margins": None}
         if self._on_scores is not None:
@@ -219,3 +235,11 @@ class SweepKnockoffs(Sampler):
             self.__dict__.pop("_by_blocks", None)
             self._layout = state.get("_layout") or Layout.of(None, self.n_features_in_)
             self._prepare_sweeps()
+
+
+def regrouped(sampler: SweepKnockoffs, X: Array, groups: Indices) -> SweepKnockoffs:
+    """Return the sampler that a fit to the same rows `X` with these (p,) `groups` would give.
+
+    The model of X does not depend on the groups, so it is not fitted again.
+    """
+    return sampler._regrouped(X, groups)

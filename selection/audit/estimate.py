@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from dvine.common.arrays import Array, Indices
-from selection.rules.base import Rule, as_level
+from selection.rules.base import Decision, Rule, as_level
 from selection.rules.ebh import EBH
 
 _LEVEL_RATIOS = np.arange(2, 31) / 10  # The levels that calibration tries, over the target.
@@ -32,7 +32,8 @@ class Audit:
         The mean share of false discoveries over the simulated responses, and its standard error.
     power, power_se : float
         The mean share of the planted variables found; 0 when none was planted. With groups, both
-        figures count groups.
+        figures count groups. With sets of adaptive size, the FDR counts sets, and a variable is
+        found if a reported set holds it.
     level : float
         The nominal level that these figures describe.
     planted : ndarray of int
@@ -90,11 +91,10 @@ class Audit:
     def _outcomes(self) -> tuple[Array, Array]:
         """The false discovery proportion and the power, for each simulated response."""
         rule = _rule_of(self)
-        selected = np.array([rule.decide(W, self.level).selected for W in self.statistics])
-        found = selected.sum(axis=1)
         signals = planted_tests(self)
-        true = selected[:, signals].sum(axis=1)
-        return (found - true) / np.maximum(found, 1), true / max(len(signals), 1)
+        counts = [_count(rule.decide(W, self.level), signals) for W in self.statistics]
+        found, true, caught = np.transpose(counts)
+        return (found - true) / np.maximum(found, 1), caught / max(len(signals), 1)
 
     def __repr__(self) -> str:
         return (
@@ -121,6 +121,14 @@ def calibrated_level(audit: Audit, target: float) -> float:
         levels = levels[levels <= round(target, 12)]
     curve = isotonic_regression([audit.at(level).fdr for level in levels]).x
     return float(levels[curve <= target].max(initial=levels[0]))
+
+
+def _count(decision: Decision, signals: Indices) -> tuple[int, int, int]:
+    """Count the discoveries, the true ones among them, and the signals inside those."""
+    selected = decision.selected
+    tests = np.arange(len(selected)) if decision.tests is None else decision.tests
+    caught = signals[selected[signals]]
+    return len(np.unique(tests[selected])), len(np.unique(tests[caught])), len(caught)
 
 
 def _rule_of(audit: Audit) -> Rule:

@@ -14,6 +14,7 @@ from selection.study.reading import Study
 
 N_RESPONSES = 16
 DRAWS_PER_RESPONSE = 5
+_ROUNDS_OF_PARTITIONS = 2  # With one, a set's score is a single W, and the FDR is overstated.
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,18 @@ class AuditPlan:
     statistic: BoundStatistic
     n_draws: int
     seed: int
+    n_partitions: int = 1  # That the draws are dealt over.
 
     @property
     def draws(self) -> Indices:
-        """The draws that each response uses, a row each; dealt out in turn."""
-        each = min(DRAWS_PER_RESPONSE, self.n_draws)
-        return np.arange(N_RESPONSES * each).reshape(N_RESPONSES, each) % self.n_draws
+        """The draws that each response uses, a row each; dealt out in turn.
+
+        They are whole rounds of the partitions, so a row is dealt over those as all draws are.
+        """
+        usable = self.n_draws - self.n_draws % self.n_partitions
+        rounds = DRAWS_PER_RESPONSE if self.n_partitions == 1 else _ROUNDS_OF_PARTITIONS
+        each = min(rounds * self.n_partitions, usable)
+        return np.arange(N_RESPONSES * each).reshape(N_RESPONSES, each) % usable
 
     def run(self, draw: int, evaluate: Callable[..., Array]) -> list[Array]:
         """Return W for each response that uses this draw, by ``evaluate(statistic, y, seed)``."""

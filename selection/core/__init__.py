@@ -6,6 +6,8 @@ plan
     Every check before the long work, and the parts set up for the study.
 sampling
     The sampler's fit.
+partitions
+    For sets of adaptive size: the partitions, and a sampler for each.
 curves
     Whether the statistic looks for curved effects.
 draws

@@ -1,5 +1,7 @@
 """The audit's two steps, and the way from the statistics of all draws to a `Selection`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dvine import __version__
@@ -13,7 +15,7 @@ from selection.core.draws import sampler_for
 from selection.core.plan import Plan
 from selection.findings.outcome import Run
 from selection.limits import MAX_AUTO_CURVED
-from selection.record import Selection
+from selection.record import Selection, SetSelection
 from selection.rules.ebh import as_ebh
 from selection.statistics.adapters import statistic_name
 from selection.statistics.columns import ModelColumns
@@ -32,9 +34,11 @@ def plan_audit(plan: Plan, columns: ModelColumns) -> AuditPlan | None:
     # The other samplers' audit shuffles the residuals, so that its seeded calibrations stay.
     is_sweep = isinstance(plan.sampler.adapter.sampler, SweepKnockoffs)
     n_draws = plan.options.n_draws
-    return plant_signals(
+    audit = plant_signals(
         plan.study, columns, plan.statistic, n_draws=n_draws, seed=plan.seed, keeps_rows=is_sweep
     )
+    partitions = plan.rule.partitions
+    return audit if partitions is None else replace(audit, n_partitions=len(partitions))
 
 
 def estimate_error_rate(plan: Plan, audit: AuditPlan, planted_w: Array) -> Audit:
@@ -69,6 +73,8 @@ def apply_rule(
         audit=audit,
         member_w=None if hypotheses.groups is None else W.mean(axis=0),
     )
+    if plan.rule.partitions is not None:
+        selection = SetSelection(**vars(selection), finest=hypotheses, variable_w=W)
     return selection.at(plan.options.fdr)
 
 

@@ -12,6 +12,7 @@ from dvine.common.arrays import Array, Indices
 from dvine.common.progress import with_progress
 from knockoffs.adapters import Adapter
 from selection.audit.plan import AuditPlan
+from selection.core.partitions import sampler_by_partition
 from selection.core.plan import Plan
 from selection.execution.seeds import Stream, spawn_seed
 from selection.execution.workers import run_tasks
@@ -34,10 +35,10 @@ class DrawJob:
 
     Attributes
     ----------
-    sampler : Adapter
-        Fitted.
+    samplers : tuple of Adapter
+        Fitted. The draws use them in turn.
     X : ndarray of shape (n, p)
-        What the sampler is given.
+        What a sampler is given.
     tested : ndarray of int, shape (q,)
         The columns of `X` that the statistic sees.
     columns : ModelColumns
@@ -48,7 +49,7 @@ class DrawJob:
     seed : int
     """
 
-    sampler: Adapter
+    samplers: tuple[Adapter, ...]
     X: Array
     tested: Indices
     columns: ModelColumns
@@ -73,8 +74,10 @@ def run_draws(
 ) -> Statistics:
     """Draw the knockoff copies, side by side, and collect their statistics."""
     options = plan.options
+    sampler = sampler_for(plan, sampler, len(columns.curved) > 0)
+    tests = plan.study.hypotheses.tests
     job = DrawJob(
-        sampler=sampler_for(plan, sampler, len(columns.curved) > 0),
+        samplers=sampler_by_partition(sampler, plan.sampler.X, tests, plan.rule.partitions),
         X=plan.sampler.X,
         tested=plan.tested_columns,
         columns=columns,
@@ -104,7 +107,8 @@ def sampler_for(plan: Plan, sampler: Adapter, is_curved: bool) -> Adapter:
 
 def one_draw(job: DrawJob, draw: int) -> tuple[Array, list[Array]]:
     """Return W for y, and for each audit response that uses this draw. The knockoff is dropped."""
-    knockoff = columns_at(draw_knockoff(job.sampler, job.X, job.seed, draw), job.tested)
+    sampler = job.samplers[draw % len(job.samplers)]
+    knockoff = columns_at(draw_knockoff(sampler, job.X, job.seed, draw), job.tested)
     variables, knockoffs = job.columns_with(knockoff)
     del knockoff  # That of a wide table is large.
 

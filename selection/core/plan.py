@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Indices
 from selection.core.options import Options
+from selection.core.partitions import check_parts, plan_sets
 from selection.core.sampling import SamplerPlan, SamplerTable, plan_sampler
 from selection.execution.seeds import as_seed
 from selection.messages import FDRWarning, warn_user
@@ -17,6 +18,7 @@ from selection.statistics.adapters import bind_statistic
 from selection.statistics.base import BoundStatistic, ModelStatistic
 from selection.study.checks import warn_of_duplicates
 from selection.study.covariates import Covariates
+from selection.study.groups import ADAPTIVE
 from selection.study.reading import Study, read_study
 from selection.study.table import Table
 
@@ -61,13 +63,10 @@ def make_plan(
     if options.oversample:
         study = _oversampled(study)
     seed = as_seed(options.random_state)
-    sampler = plan_sampler(
-        options.make_sampler(),
-        SamplerTable.of(study),
-        seed=seed,
-        n_jobs=options.n_jobs,
-        max_variables=options.max_variables,
-    )
+    sampler = _plan_sampler(options, study, seed)
+    if study.feature_groups == ADAPTIVE:
+        study, rule = plan_sets(study, check_parts(sampler, rule))
+        sampler = _plan_sampler(options, study, seed)  # Now with the near-duplicates as groups.
     warn_of_duplicates(study.table.X, study.hypotheses)
     if study.subjects is not None and sampler.is_frozen:
         warn_user(
@@ -76,6 +75,16 @@ def make_plan(
             FDRWarning,
         )
     return Plan(options, seed, study, sampler, statistic, rule)
+
+
+def _plan_sampler(options: Options, study: Study, seed: int) -> SamplerPlan:
+    return plan_sampler(
+        options.make_sampler(),
+        SamplerTable.of(study),
+        seed=seed,
+        n_jobs=options.n_jobs,
+        max_variables=options.max_variables,
+    )
 
 
 def _response_kind(option: str, statistic: Any) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices, Mask
 from selection.audit.estimate import Audit, calibrated_level
@@ -109,9 +110,11 @@ class Outcome:
             )
         if audit is not None:
             audit = audit.at(calibrated_level(audit, fdr) if self.run.calibrated else fdr)
-        other = replace(self, fdr=fdr, audit=audit)
-        same = np.array_equal(other.support, self.support)
-        return other if same else replace(other, signs=self.firm_signs)
+        other = self._with_target(fdr, audit)
+        same_tests = np.array_equal(other.feature_groups, self.feature_groups)
+        if same_tests and np.array_equal(other.support, self.support):
+            return other
+        return replace(other, signs=other.firm_signs)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -138,6 +141,11 @@ class Outcome:
         """A variable is selected when its score reaches this."""
         return self._decision.cutoff
 
+    @property
+    def bars(self) -> Array:
+        """The score that the rule asks for at ranks 1, 2, ..."""
+        return self.run.rule.bars(self._rule_w, self.level)
+
     @cached_property
     def e_values(self) -> Array:
         """The e-values, averaged over the draws, (p,). They are e-BH's scores."""
@@ -151,13 +159,14 @@ class Outcome:
     @cached_property
     def q_values(self) -> Array:
         """The lowest nominal level that selects each variable, or 1 if none does, (p,)."""
-        levels = [float(f"{q:.13g}") for q in self.run.rule.q_values(self.W)]  # 0.2, not 0.2000...1
+        levels = [float(f"{q:.13g}") for q in self._q_by_test()]  # 0.2, not 0.2000...1
         return self.run.hypotheses.by_column(np.array(levels), fill=1)
 
     @cached_property
     def frequency(self) -> Array:
         """The share of draws that chose each variable, (p,)."""
-        return self.run.hypotheses.by_column(self.run.rule.chosen(self.W, self.level).mean(axis=0))
+        shares = np.asarray(self.run.rule.chosen(self._rule_w, self.level).mean(axis=0))
+        return self.run.hypotheses.by_column(self._by_test(shares))
 
     @property
     def directions(self) -> Indices:
@@ -216,6 +225,22 @@ class Outcome:
             options["fdr_kn"] *= self.fdr / self.run.options["fdr"]
         return options
 
+    # The rule works on the tests. Where it forms the groups itself, `sets` overrides these.
+
+    @property
+    def _rule_w(self) -> Array:
+        return self.W
+
+    def _by_test(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Turn values for the columns of `_rule_w` into one for each test."""
+        return values
+
+    def _q_by_test(self) -> Array:
+        return self.run.rule.q_values(self.W)
+
     @cached_property
     def _decision(self) -> Decision:
         return self.run.rule.decide(self.W, self.level)
+
+    def _with_target(self, fdr: float, audit: Audit | None) -> Self:
+        return replace(self, fdr=fdr, audit=audit)
