@@ -12,6 +12,7 @@ nav:
       - docs/selecting/formats.md
       - docs/selecting/selector.md
       - docs/selecting/study-types.md
+      - docs/selecting/sets.md
       - docs/selecting/samplers.md
       - docs/selecting/diagnostics.md
       - docs/selecting/statistics.md
@@ -36,6 +37,7 @@ nav:
   - Evidence:
       - docs/evidence/fdr.md
       - docs/evidence/untidy.md
+      - docs/evidence/sets.md
       - docs/evidence/fdr-other-models.md
       - docs/evidence/warnings.md
       - docs/evidence/replication.md

@@ -56,7 +56,7 @@ def e_values(
     values = selection.scores[order]
     for chosen, style in _groups(selection, order):
         ax.bar(ranks[chosen], values[chosen], **style)
-    bars = rule.bars(selection.W, selection.level)[: len(order)]
+    bars = selection.bars[: len(order)]
     ax.plot(ranks[: len(bars)], bars, ":", color="0.25", label="needed at each rank")
     if selection.support.any():
         label = f"cut-off, {selection.cutoff:{rule.score_format}}"

@@ -20,16 +20,18 @@ import numpy as np
 
 from benchmarks import runner
 from benchmarks.validity.untidy_designs import DESIGNS, SECTIONS, WIDE, WITHOUT_SIGNAL, Trial
-from dvine.common.arrays import Mask
+from dvine.common.arrays import Array, Mask
 from selection import KnockoffSelector
 from selection.designs import power_and_fdp
 
 LEVEL = 0.2
 SUSIE_DESIGNS = [name for name in WIDE if name != "modules-logit"]  # susieR fits linear models.
-SUSIE = """
+SUSIE = "result <- suppressWarnings(susieR::susie(X, y, L = 20))$pip"
+_R_SCRIPT = """
 y <- readBin("y", "double", file.size("y") / 8)
 X <- matrix(readBin("X", "double", file.size("X") / 8), nrow = length(y), byrow = TRUE)
-writeBin(suppressWarnings(susieR::susie(X, y, L = 20))$pip, "pip")
+{code}
+writeBin(result, "result")
 """
 
 
@@ -45,14 +47,20 @@ def recommended(trial: Trial, rng: np.random.Generator) -> tuple[Mask, dict[str,
     return record.support, fields
 
 
-def susie(trial: Trial, rng: np.random.Generator) -> tuple[Mask, dict[str, float]]:
-    """Select the likeliest variables, while their mean probability of no effect is at most 20%."""
+def run_r(code: str, trial: Trial) -> Array:
+    """Run R code that reads `X` and `y`, and return the numbers that it puts in `result`."""
+    script = _R_SCRIPT.format(code=code.strip())
     with tempfile.TemporaryDirectory() as folder:
         trial.X.tofile(Path(folder, "X"))
         trial.y.tofile(Path(folder, "y"))
-        command = ["Rscript", "--vanilla", "-e", SUSIE.strip().replace("\n", "; ")]
+        command = ["Rscript", "--vanilla", "-e", script.strip().replace("\n", "; ")]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        inclusion = np.fromfile(Path(folder, "pip"))
+        return np.fromfile(Path(folder, "result"))
+
+
+def susie(trial: Trial, rng: np.random.Generator) -> tuple[Mask, dict[str, float]]:
+    """Select the likeliest variables, while their mean probability of no effect is at most 20%."""
+    inclusion = run_r(SUSIE, trial)
     order = np.argsort(-inclusion)
     bayesian_fdr = np.cumsum(1 - inclusion[order]) / np.arange(1, len(order) + 1)
     return np.isin(np.arange(len(order)), order[bayesian_fdr <= LEVEL]), {}

@@ -2,6 +2,8 @@
 
 outcome
     The record of a run, and the numbers that follow from its W.
+sets
+    The same, where the groups are sets of adaptive size.
 effects
     What a plain regression on the selected variables adds.
 base

@@ -12,7 +12,7 @@ fills, gaps
     The ways to fill missing cells, and the filling.
 subjects, replicates
     Rows that belong together, and the signs that some do.
-groups, hypotheses
+groups, clusters, hypotheses
     The variables that are tested together, and the record of what is tested.
 checks
     Constants and duplicates.

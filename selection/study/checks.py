@@ -8,8 +8,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import WIDE, Array, Indices
+from dvine.common.arrays import Array, Indices
 from dvine.common.wording import joined, listed
+from knockoffs.limits import MAX_SWEPT_VARIABLES
 from selection.messages import warn_user
 from selection.study.hypotheses import Hypotheses
 
@@ -39,8 +40,8 @@ def require_same_order(
 
 
 def grouping_advice(n_variables: int) -> str:
-    """Say how to test similar variables together: a wide table cannot be clustered."""
-    if n_variables > WIDE:
+    """Say how to test similar variables together: the widest tables cannot be clustered."""
+    if n_variables > MAX_SWEPT_VARIABLES:
         return "a shared label in feature_groups (--group-file)"
     return "feature_groups='auto' (--group)"
 

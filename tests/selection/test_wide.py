@@ -83,7 +83,6 @@ def test_the_published_lasso_is_exact_up_to_2000_variables_whatever_their_levels
         (KnockoffSelector("mvr"), "limit of 2,000 variables.*--recommended"),
         (recommended(max_variables=2049), "2,050 variables is past the limit of 2,049"),
         (recommended(max_variables=0), "max_variables must be an integer of at least 1"),
-        (recommended(feature_groups="auto"), "Automatic groups.*at most 2,000.*--group-file"),
         (recommended(feature_groups=["all"] * 2050), "group 'all' has 2,050 variables"),
     ],
 )
@@ -101,6 +100,6 @@ def test_the_limit_can_be_raised(monkeypatch):
     assert selector.selection_.settings["max_variables"] == 12
 
 
-def test_duplicates_are_not_sent_to_the_automatic_groups():
-    with pytest.warns(UserWarning, match=r"x0 = x2050.*shared label in feature_groups"):
+def test_duplicates_are_sent_to_the_automatic_groups():
+    with pytest.warns(UserWarning, match=r"x0 = x2050.*feature_groups='auto'"):
         recommended(statistic=covariance_difference, n_draws=1).fit(np.c_[X, X[:, 0]], y)

@@ -18,8 +18,8 @@ from knockoffs import SweepKnockoffs
 from knockoffs.layout import Indicators
 from selection import KnockoffSelector, LassoStatistic
 from selection.results import write_results
+from selection.study.clusters import association
 from selection.study.factors import as_table, pool_rare_levels
-from selection.study.groups import association
 from tests.selection.simple_parts import covariance_difference, linear_data
 
 
