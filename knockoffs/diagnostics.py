@@ -79,16 +79,30 @@ class Diagnosis:
         return [(self.names[rows[i]], self.names[columns[i]], float(gaps[i])) for i in worst]
 
     def __repr__(self) -> str:
+        return self.describe()
+
+    def describe(self, *, moments_only: bool = False) -> str:
+        """Return the summary.
+
+        Parameters
+        ----------
+        moments_only : bool, default False
+            Leave out the swap test and the margins: for knockoffs that are meant to match only
+            means and covariances.
+        """
+
         def spread(values: Array) -> str:
             j = values.argmax()
             return f"mean {values.mean():.2f}, largest {values[j]:.2f} ({self.names[j]})"
 
-        verdict = "not exchangeable" if self.p_value <= 0.05 else "no evidence of a fault"
-        lines = [
-            f"Swap test: p = {self.p_value:.3g}, {verdict}",
-            f"Distance between margins: {spread(self.margin_distance)}",
-            f"Correlation with own knockoff: {spread(self.own_correlation)}",
-        ]
+        verdict = "no evidence of a fault"
+        if self.p_value <= 0.05:
+            verdict = "not exchangeable: these knockoffs are approximate"
+        lines = []
+        if not moments_only:
+            lines.append(f"Swap test: p = {self.p_value:.3g}, {verdict}")
+            lines.append(f"Distance between margins: {spread(self.margin_distance)}")
+        lines.append(f"Correlation with own knockoff: {spread(self.own_correlation)}")
         if self.n_unchecked:
             p = len(self.names)
             lines.insert(0, f"Checked {p:,} of {p + self.n_unchecked:,} variables, evenly spread")

@@ -2,8 +2,9 @@
 
     table -> sampler -> statistic -> rule -> Selection -> summary, plots and files
 
-Start at `selector`. What users import is at this level: `record`, `designs`, `preprocessing`,
-`plots`, `results`, `report` and `cluster`. Below it, in reading order:
+Start at `selector`. What users import is at this level: `record`, `validation`, `power`,
+`designs`, `preprocessing`, `plots`, `results`, `report` (with its `machinery`) and `cluster`. Below
+it, in reading order:
 
 study
     From X and y to what is tested: factors, covariates, groups and subjects.
@@ -19,8 +20,10 @@ rules
     From the W of all draws to a selection: e-BH, one file a rule.
 audit
     The real error rate, on planted signals.
-findings, writing
-    What a fit found, part by part; and the same in words.
+analyses
+    What needs no knockoffs: marginal tests, a global test, the effects' sizes, predictions.
+findings, writing, figures
+    What a fit found, part by part; and the same in words and in pictures.
 execution
     Seeds and workers.
 values, messages, limits
@@ -35,14 +38,17 @@ from dvine import __version__ as __version__
 from dvine.common.imports import on_first_use
 
 if TYPE_CHECKING:
+    from selection.analyses.marginal import associations
     from selection.audit import Audit
     from selection.messages import FDRWarning
+    from selection.power import detectable
     from selection.record import Selection
     from selection.rules.ebh import ebh
     from selection.rules.threshold import knockoff_evalues, knockoff_threshold
     from selection.selector import KnockoffSelector
     from selection.statistics import EstimatorStatistic, LassoStatistic
     from selection.tables import read_table
+    from selection.validation import validate
 
 __all__ = [
     "Audit",
@@ -51,10 +57,13 @@ __all__ = [
     "KnockoffSelector",
     "LassoStatistic",
     "Selection",
+    "associations",
+    "detectable",
     "ebh",
     "knockoff_evalues",
     "knockoff_threshold",
     "read_table",
+    "validate",
 ]
 
 # Imported on first use, so that the command's --help loads neither Numba nor scikit-learn.
@@ -67,10 +76,13 @@ __getattr__ = on_first_use(
         "KnockoffSelector": "selection.selector",
         "LassoStatistic": "selection.statistics",
         "Selection": "selection.record",
+        "associations": "selection.analyses.marginal",
+        "detectable": "selection.power",
         "ebh": "selection.rules.ebh",
         "knockoff_evalues": "selection.rules.threshold",
         "knockoff_threshold": "selection.rules.threshold",
         "read_table": "selection.tables",
+        "validate": "selection.validation",
     },
 )
 

@@ -6,6 +6,7 @@ This file imports nothing, so that the command can check its flags before it loa
 MAX_DRAWS = 100_000
 MAX_CV_REPEATS = 10_000
 MAX_STATISTICS = 100_000_000  # Draws times variables: every W is kept, in 8 bytes.
+FEWEST_ROWS = 20  # For which the power is estimated.
 MAX_AUTO_CURVED = 10_000  # Variables. Curves take three times the time and the memory of lines.
 
 

@@ -14,17 +14,26 @@ from dvine.common.validation import as_count
 from dvine.common.wording import printable
 from dvine.display.canvas import axes
 from knockoffs import Diagnosis
+from selection.figures.estimates import forest, power, volcano
+from selection.figures.outcome import against_outcome
+from selection.figures.style import LIMIT, OTHER, SELECTED, finish
 from selection.record import Selection, selection_of
 from selection.selector import KnockoffSelector
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["audit", "diagnostics", "e_values", "statistics"]
+__all__ = [
+    "against_outcome",
+    "audit",
+    "diagnostics",
+    "e_values",
+    "forest",
+    "power",
+    "statistics",
+    "volcano",
+]
 
-_SELECTED = "#1f66ad"
-_OTHER = "#a3a9b0"
-_LIMIT = "#c2410c"
 _MOST_NAMED = 50
 
 
@@ -60,10 +69,10 @@ def e_values(
     ax.plot(ranks[: len(bars)], bars, ":", color="0.25", label="needed at each rank")
     if selection.support.any():
         label = f"cut-off, {selection.cutoff:{rule.score_format}}"
-        ax.axhline(selection.cutoff, color=_LIMIT, label=label)
+        ax.axhline(selection.cutoff, color=LIMIT, label=label)
     highest = max(values.max(), np.nan_to_num(bars[-1], posinf=0), 1e-9)
     ax.set(ylabel=rule.score_name, ylim=(min(0, values.min()), 1.25 * highest))
-    return _finish(_name_variables(ax, selection, order))
+    return finish(_name_variables(ax, selection, order))
 
 
 def statistics(
@@ -93,7 +102,7 @@ def statistics(
         ax.vlines(ranks[chosen], lower, upper, linewidth=width, **style)
         ax.plot(ranks[chosen], median, "_", color="black", markersize=width + 2)
     ax.set_ylabel(f"W across {len(selection.statistics)} draws")
-    return _finish(_name_variables(ax, selection, order))
+    return finish(_name_variables(ax, selection, order))
 
 
 def audit(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) -> "Axes":
@@ -116,9 +125,9 @@ def audit(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) -
     levels = np.union1d(selection.fdr * np.linspace(0.2, 3, 15), [selection.level])
     levels = levels[levels < selection.run.rule.highest_level]
     audits = [selection.audit.at(level) for level in levels]
-    curves = [("real FDR", _LIMIT, [(a.fdr, a.fdr_se) for a in audits])]
+    curves = [("real FDR", LIMIT, [(a.fdr, a.fdr_se) for a in audits])]
     if len(selection.audit.planted):
-        curves.append(("power", _SELECTED, [(a.power, a.power_se) for a in audits]))
+        curves.append(("power", SELECTED, [(a.power, a.power_se) for a in audits]))
     for label, colour, estimates in curves:
         mean, error = np.transpose(estimates)
         ax.plot(levels, mean, color=colour, label=label)
@@ -128,7 +137,7 @@ def audit(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) -
     ax.set(xlabel="nominal level", ylabel="on planted signals", ylim=(-0.01, 1.02))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
-    return _finish(ax)
+    return finish(ax)
 
 
 def diagnostics(diagnosis: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
@@ -149,12 +158,11 @@ def diagnostics(diagnosis: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     """
     ax = axes(ax, 9, 3.6)
     gaps = np.abs(diagnosis.correlation_gap).max(axis=0)
-    ax.scatter(diagnosis.own_correlation, gaps, 16, _SELECTED, alpha=0.7, linewidths=0)
+    ax.scatter(diagnosis.own_correlation, gaps, 16, SELECTED, alpha=0.7, linewidths=0)
     ax.set_xlim(min(0, diagnosis.own_correlation.min()) - 0.03, 1.03)
     ax.set_ylim(0, max(0.5, 1.1 * gaps.max()))
     ax.set(xlabel="correlation with own knockoff", ylabel="largest correlation gap")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    return finish(ax)
 
 
 def _ranked(selection: Selection, top: int | None) -> Indices:
@@ -167,7 +175,7 @@ def _ranked(selection: Selection, top: int | None) -> Indices:
 
 def _groups(selection: Selection, order: Indices) -> list[tuple[Any, dict[str, Any]]]:
     chosen = selection.support[order]
-    groups = [(chosen, _SELECTED, "selected"), (~chosen, _OTHER, "not selected")]
+    groups = [(chosen, SELECTED, "selected"), (~chosen, OTHER, "not selected")]
     return [(mask, {"color": c, "label": label}) for mask, c, label in groups if mask.any()]
 
 
@@ -182,10 +190,4 @@ def _name_variables(ax: "Axes", selection: Selection, order: Indices) -> "Axes":
     if len(order) < p:
         label += f" (the first {len(order)} of {p})"
     ax.set(xlabel=label, xlim=(0.2, len(order) + 0.8))
-    return ax
-
-
-def _finish(ax: "Axes") -> "Axes":
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize=9)
     return ax

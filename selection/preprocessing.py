@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_count, as_matrix
 from selection.messages import FDRWarning, warn_user
+from selection.study.factors import level_counts
+from selection.study.table import Table
 
 __all__ = ["stable_smote", "top_variance"]
 
@@ -38,6 +40,17 @@ def top_variance(X: ArrayLike, k: int) -> Indices:
     _, exponent = np.frexp(max(matrix.max(), -matrix.min()))
     np.ldexp(matrix, -exponent, out=matrix)  # Exact, and squares can no longer overflow.
     return np.sort(np.argsort(-matrix.var(axis=0), kind="stable")[:k])
+
+
+def most_variable(table: Table, k: int) -> Table:
+    """Keep the `k` columns of largest variance, and all factors: their codes have no variance."""
+    is_factor = level_counts(table) > 2
+    is_kept = is_factor.copy()
+    if not is_factor.all():
+        measured = np.flatnonzero(~is_factor)
+        X = table.X[:, measured] if is_factor.any() else table.X
+        is_kept[measured[top_variance(X, k)]] = True
+    return table.take(is_kept, f"not among the {k} of largest variance")
 
 
 def stable_smote(X: ArrayLike, y: ArrayLike, *, n_neighbors: int = 5) -> tuple[Array, NDArray]:

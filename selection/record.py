@@ -30,6 +30,10 @@ class Selection(Outcome):
         Each variable's group, and the position of that group's strongest member.
     statistics : ndarray of shape (n_draws, p)
     audit : Audit or None
+    effects : Effects or None
+        The sizes of the selected variables' effects.
+    associations : Associations or None
+        The global test, and each variable taken alone.
     settings : dict
 
     Examples

@@ -1,30 +1,31 @@
-"""One self-contained HTML page about a selection. It needs matplotlib: the extra ``plot``."""
+"""One self-contained HTML page about a selection. It needs matplotlib: the extra ``plot``.
+
+The findings come first, then the methods and the data, and last the `machinery`.
+"""
 
 import os
-import warnings
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Indices
+from dvine.common.wording import listed
 from dvine.common.writing import write_atomically
-from knockoffs import Diagnosis, diagnose
-from knockoffs.adapters import adapt
-from knockoffs.conditional import of_measurements
-from knockoffs.plots import knockoff_vine
 from selection import plots
-from selection.core.draws import draw_knockoff
-from selection.execution.blas import single_blas_thread
-from selection.findings.error_rate import audit_verdict, calibration_note
+from selection.analyses.marginal import LEVEL
+from selection.figures.estimates import forest_height
+from selection.figures.outcome import draw_outcome
+from selection.findings.base import Exhibit, Finding
+from selection.findings.error_rate import audit_verdict
 from selection.findings.evidence import n_selected, why_nothing
-from selection.findings.outcome import Run
+from selection.findings.registry import findings_of
+from selection.findings.sizes import Sizes
+from selection.machinery import machinery
+from selection.power import Power
 from selection.record import Selection, selection_of
-from selection.results import fitted_table
+from selection.results import analysed_table, fitted_table
 from selection.selector import KnockoffSelector
-from selection.study.factors import level_counts
-from selection.study.gaps import without_gaps
-from selection.study.reading import analysed_variables, with_covariates
 from selection.study.table import Table
 from selection.writing import markup, summary
 from selection.writing.markup import Markup, figure, folded, section, tag
@@ -33,15 +34,9 @@ from selection.writing.result_table import legend, result_columns, result_rows
 
 __all__ = ["write_report"]
 
-_SWAP_TEST = (
-    "A knockoff is a synthetic copy of a variable that knows nothing of the response. If the "
-    "copies are exact, swapping values with their copies leaves the data looking the same. The "
-    "swap test makes many random swaps, and asks whether the real table stands out. A p-value "
-    "under 0.05 says that the copies are only approximate. It says nothing about any selected "
-    "variable, nor how much the FDR suffers: the audit estimates that. The distance between "
-    "margins is 0 if a copy has its variable's distribution, and at most 1. A correlation gap "
-    "compares a variable's correlation with another and with that one's copy."
-)
+_MOST_PANELS = 6
+_MOST_ASSOCIATED = 10  # In their table.
+_MOST_NAMED = 8  # In the opening.
 
 
 def write_report(
@@ -51,13 +46,13 @@ def write_report(
     *,
     command: str | None = None,
 ) -> None:
-    """Write the selection, its plots, the audit, diagnostics and a methods paragraph, atomically.
+    """Write the findings with their plots, a methods paragraph and the diagnostics, atomically.
 
     Parameters
     ----------
     path : str or path-like
     selector : KnockoffSelector or Selection
-        Fitted.
+        Fitted. `Selection.including` adds a validation, or the power.
     X : Table or array-like of shape (n, p)
         What it was fitted to. A `Table` adds its account of what was read.
     command : str, optional
@@ -65,29 +60,36 @@ def write_report(
     """
     selection = selection_of(selector)
     table = fitted_table(selection, X, path)
+    analysed = analysed_table(selection, table)
     page = markup.page(
         "Knockoff selection" + (f" for {table.target}" if table.target else ""),
-        *_headline(selection),
-        section("Selection", *_selection(selection)),
-        section("Data", *_data(table)),
-        section("Evidence", *_evidence(selection)),
-        section("Audit", *_audit(selection)),
-        section("Knockoff diagnostics", *_diagnostics(selection, table)),
-        section("The vine", _vine(of_measurements(selection.run.sampler))),
+        *_answer(selection),
+        section("What was selected", *_selection(selection)),
+        section("How large the effects are", *_effects(selection)),
+        section("The leading variables against the outcome", *_outcome(selection, analysed)),
+        section("One variable at a time", *_associations(selection)),
+        *(_extra(finding) for finding in selection.extras),
         section("Methods", tag("p", methods_paragraph(selection, len(table), table.steps))),
-        section("To repeat this run", *_repeat(selection, command)),
+        section("Data", *_data(table)),
+        *machinery(selection, analysed, command),
     )
     write_atomically(path, page.encode(errors="backslashreplace"))
 
 
-def _headline(selection: Selection) -> list[Markup]:
+def _answer(selection: Selection) -> list[Markup]:
+    names = selection.run.hypotheses.test_names
+    opening = summary.headline(selection)
+    if n_selected(selection):
+        chosen = listed((names[j] for j in selection.discoveries), _MOST_NAMED)
+        opening = f"{opening.removesuffix('.')}: {chosen}."
+    answers = [answer for finding in findings_of(selection) for answer in finding.answers()]
     audit = selection.audit
     is_suspect = audit is None or audit.exceeds(selection.fdr) or selection.run.dependent_rows
     return [
-        tag("p", tag("strong", summary.headline(selection))),
-        *(tag("p", note) for note in summary.notes(selection)),
-        *(tag("aside", caution, class_="warning") for caution in summary.cautions(selection)),
+        tag("p", tag("strong", opening), " ", summary.question(selection)),
+        *(tag("p", answer) for answer in answers),
         tag("aside", audit_verdict(selection), class_="warning" if is_suspect else ""),
+        *(tag("aside", caution, class_="warning") for caution in summary.cautions(selection)),
     ]
 
 
@@ -95,20 +97,108 @@ def _selection(selection: Selection) -> list[Markup]:
     columns = result_columns(selection)
     if n_selected(selection):
         headings, *rows = result_rows(selection, columns, selected=True)
-        parts = [markup.table(headings, rows), tag("p", legend(selection))]
+        parts = [markup.table(headings, rows), _note(legend(selection))]
     else:
         parts = [tag("p", why_nothing(selection))]
-    for finding in selection.extras:
-        parts += [tag("p", paragraph) for paragraph in finding.paragraphs()]
+    parts.append(_note(" ".join(summary.notes(selection))))
 
     for_all = [column for column in columns if not column.selected_only]
     headings, *others = result_rows(selection, for_all, selected=False)
     if others:
         parts.append(folded(f"The {len(others):,} not selected", markup.table(headings, others)))
     meanings = [(column.heading, column.meaning) for column in columns]
-    parts.append(tag("h3", "What the columns mean"))
-    parts.append(markup.table(["Column", "Meaning"], meanings, "words"))
+    table = markup.table(["Column", "Meaning"], meanings, "words")
+    return [*parts, folded("What the columns mean", table)]
+
+
+def _effects(selection: Selection) -> list[Markup]:
+    sizes = Sizes(selection)
+    parts = [part for exhibit in sizes.exhibits() for part in _exhibit(exhibit)]
+    parts += [tag("p", paragraph) for paragraph in sizes.paragraphs()]
+    effects = selection.effects
+    if effects is None:
+        return parts
+    if effects.covariates is not None:
+        headings, *rows = effects.covariates.rows()
+        parts.append(folded("The covariates in the same regression", markup.table(headings, rows)))
+    n_estimates = int(np.isfinite(effects.coef).sum())
+    if n_estimates:
+        caption = "The effects with their 95% intervals. They are not adjusted for the selection."
+        parts.append(figure(plots.forest, selection, caption, forest_height(n_estimates)))
     return parts
+
+
+def _outcome(selection: Selection, analysed: Table) -> list[Markup]:
+    """Show the best of the selected variables, or else the most associated ones."""
+    found = selection.associations
+    if found is None:
+        return []
+    leading = selection.discoveries
+    which = "The leading selected variables"
+    if len(leading) == 0:
+        leading = _most_associated(selection)
+        which = "The most associated variables, none of which was selected"
+    images = [
+        markup.image(
+            partial(draw_outcome, table=analysed, j=j), selection, found.names[j], (3.8, 3.2)
+        )
+        for j in leading[:_MOST_PANELS]
+    ]
+    caption = f"{which}, as the data are: nothing is adjusted for."
+    if selection.run.y is not None and selection.run.y.ndim == 2:
+        caption += " The curves are Kaplan and Meier's."
+    return [markup.panels(images, caption)] if images else []
+
+
+def _associations(selection: Selection) -> list[Markup]:
+    found = selection.associations
+    if found is None:
+        return []
+    apart = (
+        "This is not the selection. Each variable is tested with the others ignored, so it also "
+        "counts if it only resembles one that matters."
+    )
+    parts = [tag("p", f"{found.describe()} {apart}")]
+    per_sd = found.estimate_per_sd
+    rows = [
+        [
+            found.names[j],
+            f"{per_sd[j]:.3g}" if np.isfinite(per_sd[j]) else "",
+            f"{found.q_values[j]:.2g}",
+        ]
+        for j in _most_associated(selection)[:_MOST_ASSOCIATED]
+    ]
+    if rows:
+        parts.append(markup.table(["variable", f"{found.kind} per SD", "marginal q"], rows))
+    if np.isfinite(found.coef).any():
+        caption = "A volcano plot. The higher a variable, the clearer its association."
+        parts.append(figure(plots.volcano, selection, caption))
+    return parts
+
+
+def _most_associated(selection: Selection) -> Indices:
+    assert selection.associations is not None
+    order = np.argsort(selection.associations.p_values, kind="stable")
+    return order[selection.associations.q_values[order] <= LEVEL]
+
+
+def _extra(finding: Finding) -> Markup:
+    """Return the section of a finding that was added to the selection."""
+    exhibits = finding.exhibits()
+    parts = [part for exhibit in exhibits for part in _exhibit(exhibit)]
+    parts += [tag("p", paragraph) for paragraph in finding.paragraphs()]
+    if isinstance(finding, Power):
+        caption = "Power by the size of an effect. Bands are two standard errors on each side."
+        parts.append(figure(plots.power, finding, caption, 3.4))
+    return section(exhibits[0].title if exhibits else "Further findings", *parts)
+
+
+def _exhibit(exhibit: Exhibit) -> list[Markup]:
+    return [markup.table(exhibit.rows[0], exhibit.rows[1:]), _note(exhibit.note)]
+
+
+def _note(text: str) -> Markup:
+    return tag("p", text, class_="note")
 
 
 def _data(table: Table) -> list[Markup]:
@@ -117,116 +207,3 @@ def _data(table: Table) -> list[Markup]:
         listing = markup.table(["Column", "Reason"], table.left_out.items(), "words")
         parts.append(folded("Every column that was left out", listing))
     return parts
-
-
-def _evidence(selection: Selection) -> list[Markup]:
-    return [
-        figure(
-            plots.e_values,
-            selection,
-            "The scores against the cut-off. The last variable to reach the dotted curve sets the "
-            "cut-off, and all that reach the cut-off are selected.",
-        ),
-        figure(
-            plots.statistics,
-            selection,
-            "W across the draws: median, quartiles and range. Above zero, the variable beat its "
-            "knockoff. Without an effect, either sign is equally likely.",
-        ),
-    ]
-
-
-def _audit(selection: Selection) -> list[Markup]:
-    if selection.audit is None:
-        return [tag("p", audit_verdict(selection))]
-    caption = (
-        "The same selection on responses simulated from a sparse model of these data, where the "
-        "truth is known. Bands are two standard errors wide on each side."
-    )
-    note = [tag("p", calibration_note(selection))] if selection.run.calibrated else []
-    return [*note, figure(plots.audit, selection, caption)]
-
-
-def _diagnostics(selection: Selection, table: Table) -> list[Markup]:
-    run = selection.run
-    with single_blas_thread():
-        diagnosis = _first_draw_diagnosis(selection, table)
-    source = "a draw for the original rows" if run.oversampled else "the first draw"
-    caption = (
-        f"One point per variable, from {source}. A valid knockoff correlates with the other "
-        "variables just as its variable does, so gaps come from chance alone; larger ones can "
-        "raise the FDR, which the audit measures. A variable far to the right is hard to select."
-    )
-    parts = [
-        tag("pre", repr(diagnosis)),
-        tag("p", _SWAP_TEST),
-        figure(plots.diagnostics, diagnosis, caption),
-    ]
-    if run.hypotheses.groups is not None or run.hypotheses.levels:
-        note = "A group is shown by its first member, and a factor by its commonest level."
-        parts.insert(2, tag("p", note))
-    if not hasattr(of_measurements(run.sampler), "vine_"):
-        note = (
-            "Knockoffs that only match means and covariances fail the swap test, and differ in "
-            "their margins, on columns that are not normal, such as 0/1 ones. A linear statistic "
-            "does not see that difference; the audit measures what matters to it."
-        )
-        parts.insert(2, tag("p", note))
-    return parts
-
-
-def _first_draw_diagnosis(selection: Selection, table: Table) -> Diagnosis:
-    """Check one column of each test: those can trade places with their knockoffs one by one."""
-    run = selection.run
-    if "missing" in run.options:
-        covariates = None if run.subjects is not None else run.covariates
-        side = None if covariates is None else Table(covariates.values, covariates.names)
-        with warnings.catch_warnings(action="ignore"):  # The fit has given them.
-            table, _ = without_gaps(table, side, run.options["missing"])
-    table = analysed_variables(table, run.subjects).table
-    columns = _sampler_columns(run)
-    X = with_covariates(table, run.covariates).take(columns, axis=1)
-    sampler = adapt(run.sampler)
-    if run.is_curved:
-        sampler = sampler.for_curves()
-    sampler.check_rows(X)
-    knockoff = draw_knockoff(sampler, X, run.seed, 0)
-
-    variables = columns[columns < table.shape[1]]
-    shown = np.unique(selection.feature_groups[variables], return_index=True)[1]
-    X = X.copy()  # A sampler may keep the rows of its last draw.
-    for j in np.flatnonzero(level_counts(table)[variables] > 2):
-        commonest = np.bincount(X[:, j].astype(np.int64)).argmax()
-        X[:, j] = X[:, j] == commonest
-        knockoff[:, j] = knockoff[:, j] == commonest
-    names = tuple(table.columns[j] for j in variables[shown])
-    return diagnose(Table(X[:, shown], names), knockoff[:, shown])
-
-
-def _sampler_columns(run: Run) -> Indices:
-    if run.sampler_columns is not None:
-        return run.sampler_columns
-    # An earlier release gave its sampler either all columns, or the varying ones.
-    p = len(run.hypotheses.names)
-    covariates = p + np.arange(0 if run.covariates is None else len(run.covariates.names))
-    took_all = getattr(run.sampler, "n_features_in_", None) == p + len(covariates)
-    return np.append(np.arange(p) if took_all else run.hypotheses.tested, covariates)
-
-
-def _vine(sampler: Any) -> Markup:
-    if not hasattr(sampler, "vine_"):
-        return tag("p", f"The sampler {type(sampler).__name__} has no vine.")
-    caption = (
-        "A mark for each dependent edge of the joint vine. Only the edges that join the variables "
-        "to their knockoffs tie the knockoffs to the data."
-    )
-    return figure(knockoff_vine, sampler, caption, height=5.5)
-
-
-def _repeat(selection: Selection, command: str | None) -> list[Markup]:
-    listing = markup.table(["Option", "Value"], selection.settings.items(), "words")
-    return [
-        tag("p", f"dvine-knockoffs {selection.run.version}, seed {selection.run.seed}."),
-        *([] if command is None else [tag("pre", command)]),
-        folded("The options of KnockoffSelector", listing),
-    ]

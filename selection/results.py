@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from selection.findings.registry import findings_of
 from selection.record import Selection, selection_of
 from selection.selector import KnockoffSelector
 from selection.study.factors import as_table
+from selection.study.gaps import without_gaps
+from selection.study.reading import analysed_variables
 from selection.study.table import Table
 from selection.writing.csv_text import csv_lines
 from selection.writing.summary import cautions
@@ -29,6 +32,7 @@ _RELEASED_COLUMNS = (
     *("variable", "selected", "e_value", "frequency", "direction", "mean_w"),
     *("e_cutoff", "positive_class", "seed", "version", "settings"),
     *("q_value", "score", "group", "strongest"),
+    *("estimate", "lower", "upper", "marginal_estimate", "marginal_q"),
 )
 
 
@@ -63,17 +67,37 @@ def write_results(
 
 def fitted_table(selection: Selection, X: ArrayLike, output: str | os.PathLike[str]) -> Table:
     """Check that `X` has the variables of the fit, and that `output` is not its file."""
-    table = X if isinstance(X, Table) else as_table(X)
-    if column_names(X) is None:
-        table = replace(table, columns=selection.names)
-    if table.columns != selection.names or table.shape[1] != len(selection.names):
-        raise ValueError("X does not have the columns that the selector was fitted to.")
+    table = _named(selection, X)
     if (
         Path(output).exists()
         and Path(table.source).exists()
         and Path(output).samefile(table.source)
     ):
         raise ValueError(f"Writing {output} would overwrite the table. Choose another name.")
+    return table
+
+
+def analysed_table(selection: Selection, X: ArrayLike) -> Table:
+    """Return the variables as the fit saw them: gaps filled, and subjects averaged."""
+    run = selection.run
+    table = _named(selection, X)
+    if "missing" in run.options:
+        covariates = None if run.subjects is not None else run.covariates
+        side = None if covariates is None else Table(covariates.values, covariates.names)
+        with warnings.catch_warnings(action="ignore"):  # The fit has given them.
+            table, _ = without_gaps(table, side, run.options["missing"])
+    analysed = analysed_variables(table, run.subjects).table
+    if run.y is not None and len(run.y) != len(analysed):
+        raise ValueError("X does not have the rows that the selector was fitted to.")
+    return replace(analysed, target=table.target)
+
+
+def _named(selection: Selection, X: ArrayLike) -> Table:
+    table = X if isinstance(X, Table) else as_table(X)
+    if column_names(X) is None:
+        table = replace(table, columns=selection.names)
+    if table.columns != selection.names or table.shape[1] != len(selection.names):
+        raise ValueError("X does not have the columns that the selector was fitted to.")
     return table
 
 

@@ -7,6 +7,7 @@ every variable with its knockoff. The rule selects from the W of all draws.
 """
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -19,26 +20,30 @@ from sklearn.utils.validation import validate_data
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import Seed, column_names, is_arrow
 from dvine.common.wording import listed
+from selection.analyses.marginal import Associations
+from selection.analyses.refit import Effects
 from selection.core.curves import choose_columns
-from selection.core.deciding import apply_rule, estimate_error_rate, plan_audit
+from selection.core.deciding import apply_rule, estimate_error_rate, plan_audit, with_analyses
 from selection.core.draws import run_draws
 from selection.core.old_pickles import selection_of_0_1
 from selection.core.options import Options
 from selection.core.plan import Plan, make_plan
 from selection.execution.blas import single_blas_thread
-from selection.findings.directions import with_directions
+from selection.execution.seeds import as_seed
 from selection.findings.error_rate import audit_verdict
 from selection.findings.outcome import METHODS
 from selection.limits import check_draws
 from selection.messages import FDRWarning, warn_user
 from selection.record import Selection, selection_of
 from selection.study.factors import require_no_dates
+from selection.study.sides import Sides
 from selection.study.table import Table
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
     """Select variables at a target false discovery rate (FDR), by derandomised knockoffs.
 
+    The question is which variables tell something about y that the others do not.
     The defaults are the published method. `recommended` gives one that holds its FDR better.
 
     Parameters
@@ -60,9 +65,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         The level of each draw's threshold; None means ``fdr / 2``.
     n_draws : int, default 50
         At most 100,000, and at most 100 million divided by the number of variables.
-    response : {"auto", "linear", "logistic", "multinomial", "poisson", "cox"}, default "auto"
-        "auto" is logistic for two values, multinomial for more that are text or categories, Cox
-        for times and events, and otherwise linear.
+    response : str, default "auto"
+        "linear", "logistic", "multinomial", "ordinal", "poisson" or "cox". "auto" is logistic for
+        two values, ordinal for more that are ordered categories, multinomial for other categories
+        or text, Cox for times and events, and otherwise linear.
     early_stop : bool, default True
         See `knockoff_threshold`.
     audit : bool, default True
@@ -126,6 +132,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         The sign of each selected variable's effect given the other selected ones; 0 for the rest.
         It is also 0 with several classes, for a factor with more than two levels, and for all but
         a group's strongest member, and for a curved effect that goes both ways.
+    effects_ : Effects
+        Their sizes: ``names``, ``estimate``, ``lower`` and ``upper``.
+    associations_ : Associations
+        Whether there is any signal, and each variable taken alone. It is no part of the selection.
     level_ : float
         The nominal level used: `fdr`, unless calibrated.
     audit_ : Audit or None
@@ -223,6 +233,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         *,
         covariates: ArrayLike | None = None,
         subjects: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        treatment: ArrayLike | None = None,
     ) -> Self:
         """Draw knockoffs and select.
 
@@ -240,6 +252,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             A label for each row. The rows of one subject are averaged, since the method needs
             independent ones. A class must be the same throughout a subject. The default is a
             `Table`'s own subjects, if it has any.
+        exposure : array-like of shape (n,), optional
+            For counts: the time or the population at risk. Its logarithm joins the covariates.
+        treatment : array-like of shape (n,), optional
+            Each row's arm, of two, in a randomised trial. The variables are then tested for
+            changing the treatment's effect. The control is the first in sorted order.
 
         Returns
         -------
@@ -248,7 +265,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.__dict__.pop("selection_", None)  # A failed fit must not pass for a fit.
         with single_blas_thread():
             # 1. Check the options and the data, fill any gaps, and settle what is tested.
-            plan = self._plan(X, y, covariates, subjects)
+            plan = self._plan(X, y, Sides(covariates, subjects, exposure, treatment))
 
             # 2. Fit the sampler: a model of X alone, which never sees y.
             sampler = plan.sampler.fit(self.progress)
@@ -269,8 +286,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             # 7. Let the rule select from the W of all draws, at the target or the calibrated level.
             selection = apply_rule(plan, sampler, columns, W.real, audit)
 
-            # 8. Regress y on the selected variables, for the directions of their effects.
-            selection = with_directions(selection, plan.study)
+            # 8. Regress y on the selected variables for their effects, and test each one alone.
+            selection = with_analyses(selection, plan)
 
         self._adopt(selection)
         if selection.audit is not None and selection.audit.exceeds(selection.fdr):
@@ -316,9 +333,17 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         """A number for each column, (p,), which the members of a group share."""
         return selection_of(self).feature_groups.copy()
 
-    def _plan(
-        self, X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None, subjects: ArrayLike | None
-    ) -> Plan:
+    @property
+    def effects_(self) -> Effects | None:
+        """One regression on the selected variables: slopes or ratios, with their intervals."""
+        return selection_of(self).effects
+
+    @property
+    def associations_(self) -> Associations | None:
+        """The global test, and each variable's marginal estimate and q-value."""
+        return selection_of(self).associations
+
+    def _plan(self, X: ArrayLike, y: ArrayLike, sides: Sides) -> Plan:
         options = Options.of(self)
         options.check()
         require_no_dates(X)
@@ -328,7 +353,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
         check_draws(int(self.n_draws), self.n_features_in_)
-        return make_plan(options, X, y, covariates, subjects)
+        return make_plan(options, X, y, sides)
 
     def _adopt(self, selection: Selection) -> None:
         run = selection.run
@@ -368,7 +393,14 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 def check(selector: KnockoffSelector, X: ArrayLike, y: ArrayLike) -> None:
     """Raise the errors, and give the warnings, that a fit would before its long work."""
     with single_blas_thread():
-        clone(selector)._plan(X, y, None, None)
+        clone(selector)._plan(X, y, Sides())
+
+
+def seed_of(selector: KnockoffSelector) -> int:
+    """Return the seed for a further analysis: that of the fit, unless another has been set."""
+    if hasattr(selector, "seed_") and not isinstance(selector.random_state, Integral):
+        return selector.seed_
+    return as_seed(selector.random_state)
 
 
 def _is_table(X: Any) -> bool:

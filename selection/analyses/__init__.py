@@ -4,6 +4,8 @@ score_tests
     The test of each variable alone, and of all together.
 terms
     The columns of a plain regression, with their names.
+main_effects
+    What a test of effect modifiers is adjusted for.
 marginal
     `associations`: is there a signal, and which variables go with y?
 refit

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.stats import false_discovery_control
 
 from dvine.common.arrays import Array, stripes
-from dvine.common.scaling import moments, z_scores
+from dvine.common.scaling import moments, standardised, z_scores
 from dvine.common.validation import Seed, as_generator
 from dvine.common.wording import counted, listed, percent
 from dvine.numerics.threads import blocks
+from selection.adjustment import adjusted
+from selection.analyses.main_effects import with_main_effects
 from selection.analyses.score_tests import N_RESAMPLES, score_tests
 from selection.analyses.terms import Estimates, null_model, terms_of
 from selection.execution.blas import single_blas_thread
@@ -18,6 +20,7 @@ from selection.responses.linear import normal_scores
 from selection.responses.regression import LARGEST_VARIANCE, Regression, maximum_likelihood
 from selection.study.factors import level_counts
 from selection.study.reading import Study, read_study
+from selection.study.sides import Sides
 
 LEVEL = 0.05  # Of the global test and of the q-values, in what the summary says of them.
 _CELLS_AT_ONCE = 2**16
@@ -48,6 +51,7 @@ class Associations(Estimates):
     global_p: float
     p_values: Array
     q_values: Array
+    with_what: str  # "the response", or "the treatment's effect".
 
     def describe(self) -> str:
         """Say whether there is a signal, and name the variables that lead."""
@@ -55,19 +59,18 @@ class Associations(Estimates):
         test = f"global p {bound} {self.global_p:.3f}"
         count = int(np.sum(self.q_values <= LEVEL))
         level = f"marginal q-value of {percent(LEVEL)} or less"
+        associated = f"associated with {self.with_what}"
         if count == 0 and self.global_p > LEVEL:
-            return f"No variable shows an association with the response ({test}; none has a {level})."
+            return f"No variable is clearly {associated} ({test}, and none has a {level})."
         if count == 0:
-            return (
-                f"Together the variables are associated with the response ({test}), but no single "
-                f"one has a {level}."
-            )
+            return f"Together the variables are {associated} ({test}), but none has a {level}."
         leaders = np.argsort(self.p_values, kind="stable")[: min(count, _NAMES_SHOWN)]
+        names = listed(self.names[j] for j in leaders)
         verb = "is" if count == 1 else "are"
+        lead = ", led by" if count > _NAMES_SHOWN else ":"
         return (
-            f"Taken one at a time, {counted(count, 'variable')} of {len(self.names):,} {verb} "
-            f"associated with the response ({level}; {test})"
-            f"{', led by' if count > _NAMES_SHOWN else ':'} {listed(self.names[j] for j in leaders)}."
+            f"Taken one at a time, {count:,} of {counted(len(self.names), 'variable')} {verb} "
+            f"{associated} ({level}; {test}){lead} {names}."
         )
 
     def __repr__(self) -> str:
@@ -80,6 +83,8 @@ def associations(
     *,
     covariates: ArrayLike | None = None,
     subjects: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    treatment: ArrayLike | None = None,
     response: str = "auto",
     missing: str = "error",
     random_state: Seed = 0,
@@ -92,7 +97,7 @@ def associations(
     ----------
     X : array-like of shape (n, p)
     y : array-like of shape (n,) or (n, 2)
-    covariates, subjects : array-like, optional
+    covariates, subjects, exposure, treatment : array-like, optional
         As in `KnockoffSelector.fit`.
     response, missing : str
         As in `KnockoffSelector`.
@@ -112,16 +117,10 @@ def associations(
     (0.002, array([3]))
     """
     with single_blas_thread():
-        study = read_study(
-            X,
-            y,
-            response,
-            covariates=covariates,
-            subjects=subjects,
-            feature_groups=None,
-            missing=missing,
-        )
-        return associations_of(study, as_generator(random_state))
+        rng = as_generator(random_state)
+        sides = Sides(covariates, subjects, exposure, treatment)
+        study = read_study(X, y, response, sides, missing=missing)
+        return associations_of(with_main_effects(study, rng), rng)
 
 
 def associations_of(study: Study, rng: np.random.Generator) -> Associations:
@@ -134,7 +133,7 @@ def associations_of(study: Study, rng: np.random.Generator) -> Associations:
         _normal_scores(study),
         hypotheses.indicators.owner,
         residuals.reshape(len(residuals), -1),
-        study.covariates.basis,
+        study.adjusting.basis,
         rng,
     )
     p_values = np.ones(len(hypotheses.names))
@@ -143,7 +142,14 @@ def associations_of(study: Study, rng: np.random.Generator) -> Associations:
     q_values[hypotheses.tested] = false_discovery_control(tests.p_values)
     coef, deviation = _one_at_a_time(study, null)
     return Associations(
-        hypotheses.names, family.effect_name, coef, deviation, tests.global_p, p_values, q_values
+        names=hypotheses.names,
+        kind=family.effect_name,
+        coef=coef,
+        deviation=deviation,
+        global_p=tests.global_p,
+        p_values=p_values,
+        q_values=q_values,
+        with_what="the response" if study.treatment is None else "the treatment's effect",
     )
 
 
@@ -153,14 +159,14 @@ def _normal_scores(study: Study) -> Array:
     scores = np.empty(columns.shape)
     for part in stripes(*columns.shape):
         scores[:, part] = normal_scores(columns[:, part].T).T
-    return scores
+    return study.seen(scores)
 
 
 def _one_at_a_time(study: Study, null: Regression) -> tuple[Array, Array]:
     """Regress y on the covariates and each variable. Return (p,) coefficients and deviations."""
     family = study.response.family
     y = family.unitless(study.response.values)
-    basis = study.covariates.basis
+    basis = study.adjusting.basis
     coef = np.full(study.table.shape[1], np.nan)
     deviation = np.full(study.table.shape[1], np.nan)
     if family.predictor_shape(y):
@@ -169,12 +175,15 @@ def _one_at_a_time(study: Study, null: Regression) -> tuple[Array, Array]:
     tested = study.hypotheses.tested
     single = tested[level_counts(study.table)[tested] <= 2]
     values = terms_of(study, single).values
-    start = np.append(null.coef, 0.0)
-    for part in blocks(len(single), _CELLS_AT_ONCE // len(y) // len(start)):
+    for part in blocks(len(single), _CELLS_AT_ONCE // len(y) // (1 + len(null.coef))):
         mean, deviation[single[part]] = moments(values[:, part])
-        z = z_scores(values[:, part], mean, deviation[single[part]]).T[:, None]
-        columns = np.concatenate([np.broadcast_to(basis.T, (len(z), *basis.T.shape)), z], axis=1)
-        fits = maximum_likelihood(columns.mT, y, family, start)
+        z = z_scores(values[:, part], mean, deviation[single[part]])
+        added = [z]
+        if study.treatment is not None:  # An interaction needs its variable beside it.
+            added = [standardised(adjusted(z, basis)), study.seen(z)]
+        shared = np.broadcast_to(basis.T, (z.shape[1], *basis.T.shape))
+        columns = np.concatenate([shared, np.transpose(added, (2, 0, 1))], axis=1)
+        fits = maximum_likelihood(columns.mT, y, family, np.pad(null.coef, (0, len(added))))
         exists = fits.variance[:, -1] < LARGEST_VARIANCE
         coef[single[part]] = np.where(exists, fits.coef[:, -1], np.nan)
     return coef * family.unit(study.response.values) / deviation, deviation

@@ -4,13 +4,11 @@ import numpy as np
 
 from dvine.common.arrays import WIDE, Array, Indices, Mask
 from dvine.common.scaling import moments, z_scores
-from selection.adjustment import adjusted
 from selection.analyses.terms import terms_of
 from selection.lasso.percentile import percentile_lasso
 from selection.responses.regression import regress
 from selection.solvers.compact import Compact
 from selection.statistics.columns import polynomials
-from selection.study.factors import level_counts
 from selection.study.reading import Study
 
 _LASSO_FOLDS = 5
@@ -18,9 +16,10 @@ _LASSO_FOLDS = 5
 
 def refit_accuracy(study: Study, training: Mask, variables: Indices, is_curved: bool) -> float:
     """Score a regression on some columns of X. With none, the covariates are alone."""
+    study = study.with_effects_of(variables)
     columns = study.seen(terms_of(study, variables).values)
     if is_curved:
-        measurements = variables[level_counts(study.table)[variables] == 0]
+        measurements = variables[study.is_continuous[variables]]
         columns = np.hstack([columns, polynomials(study.table.X[:, measurements])])
     return _accuracy(study, training, _predict(study, training, columns))
 

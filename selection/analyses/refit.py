@@ -13,9 +13,10 @@ from scipy.special import stdtrit
 from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.scaling import moments, standardised, z_scores
 from dvine.common.wording import aligned
-from selection.analyses.terms import Estimates, terms_of
+from selection.analyses.terms import Estimates, as_effect, terms_of
 from selection.responses.regression import LARGEST_VARIANCE, maximum_likelihood
 from selection.statistics.columns import polynomials
+from selection.study.gaps import has_third_value
 from selection.study.reading import Study
 
 CONFIDENCE = 0.95
@@ -57,29 +58,29 @@ class Effects(Estimates):
     standard_error: Array
     critical_value: float
     variables: Indices
-    is_indicator: Mask  # Its column has two values, so a standard deviation is no natural step.
+    is_binary: Mask  # Its column has two values, so a standard deviation is no natural step.
     notes: tuple[str, ...] = ()
     covariates: "Effects | None" = None
 
     @property
     def lower(self) -> Array:
         """The lower end of each interval."""
-        return self.as_effect(self.coef - self._margin)
+        return as_effect(self.coef - self._margin, self.kind)
 
     @property
     def upper(self) -> Array:
         """The upper end."""
-        return self.as_effect(self.coef + self._margin)
+        return as_effect(self.coef + self._margin, self.kind)
 
     @property
     def lower_per_sd(self) -> Array:
         """The lower end, for one standard deviation."""
-        return self.as_effect((self.coef - self._margin) * self.deviation)
+        return as_effect((self.coef - self._margin) * self.deviation, self.kind)
 
     @property
     def upper_per_sd(self) -> Array:
         """The upper end, for one standard deviation."""
-        return self.as_effect((self.coef + self._margin) * self.deviation)
+        return as_effect((self.coef + self._margin) * self.deviation, self.kind)
 
     @property
     def _margin(self) -> Array:
@@ -91,7 +92,7 @@ class Effects(Estimates):
         per_unit = zip(self.estimate, self.lower, self.upper, strict=True)
         per_sd = zip(self.estimate_per_sd, self.lower_per_sd, self.upper_per_sd, strict=True)
         for k, (of_unit, of_sd) in enumerate(zip(per_unit, per_sd, strict=True)):
-            cell = "" if self.is_indicator[k] else self._interval(*of_sd)
+            cell = "" if self.is_binary[k] else self._interval(*of_sd)
             rows.append([self.names[k], self._interval(*of_unit), cell])
         return rows
 
@@ -125,12 +126,16 @@ def refit(study: Study, variables: Indices, turning: Indices) -> Effects:
     """Regress y on some columns of X. Those `turning` get a curve, and so no one estimate."""
     family = study.response.family
     terms = terms_of(study, variables)
-    values = np.hstack([terms.values, study.covariates.values])
-    names = [*terms.names, *study.covariates.names]
-    owner = np.append(terms.owner, np.full(len(study.covariates.names), -1))
+    given = study.covariates
+    values = np.hstack([terms.values, given.values])
+    names = [*terms.names, *given.names]
+    owner = np.append(terms.owner, np.full(len(given.names), -1))
     mean, deviation = moments(values)
-    curves = standardised(polynomials(study.table.X[:, turning]))
-    fit = _fit(study, z_scores(values, mean, deviation), curves)
+    Z = z_scores(values, mean, deviation)
+    Z[:, owner >= 0] = study.seen(Z[:, owner >= 0])
+    curves = polynomials(study.table.X[:, turning])
+    main_effects = study.with_effects_of(variables).adjusting.values[:, len(given.names) :]
+    fit = _fit(study, Z, standardised(np.hstack([curves, main_effects])))
 
     notes = fit.notes
     if np.isnan(fit.coef[(owner >= 0) & ~np.isin(owner, turning)]).any():
@@ -141,6 +146,7 @@ def refit(study: Study, variables: Indices, turning: Indices) -> Effects:
     to_units = family.unit(study.response.values) / np.where(has_one_effect, deviation, np.nan)
     labels = family.comparisons(study.response.values, study.response.classes)[1]
     k = len(labels)
+    is_binary = np.append(~study.is_continuous[terms.owner], ~has_third_value(given.values))
 
     def effects_of(chosen: Indices) -> Effects:
         return Effects(
@@ -151,13 +157,13 @@ def refit(study: Study, variables: Indices, turning: Indices) -> Effects:
             standard_error=(fit.standard_error * to_units[:, None])[chosen].ravel(),
             critical_value=fit.critical_value,
             variables=np.repeat(owner[chosen], k),
-            is_indicator=np.repeat(np.isin(values[:, chosen], (0, 1)).all(axis=0), k),
+            is_binary=np.repeat(is_binary[chosen], k),
         )
 
     effects = effects_of(np.flatnonzero(owner >= 0))
     if len(variables) == 0:
         return effects
-    covariates = effects_of(np.flatnonzero(owner < 0)) if study.covariates.names else None
+    covariates = effects_of(np.flatnonzero(owner < 0)) if given.names else None
     return replace(effects, notes=tuple(notes), covariates=covariates)
 
 

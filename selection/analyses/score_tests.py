@@ -1,7 +1,7 @@
 """Score tests: of each variable alone, and of whether any variable tells anything about y.
 
-Fit y to the covariates alone, and let r be the residuals. Take the covariates out of a column x too.
-If x adds nothing, then Σ x r has the mean 0, and
+Fit y to the covariates alone, and let r be the residuals. Take the covariates out of a column x
+too. If x adds nothing, then Σ x r has the mean 0, and
 
     z = Σ x r / √variance
 
@@ -86,7 +86,9 @@ def score_tests(
         return np.stack([rng.permutation(residuals) for _ in range(count)], axis=2)
 
     # A shuffle would change the robust variances, so that test takes the model's.
-    plain = [batch._replace(whitening=np.eye(batch.whitening.shape[1]) / n**0.5) for batch in batches]
+    plain = [
+        batch._replace(whitening=np.eye(batch.whitening.shape[1]) / n**0.5) for batch in batches
+    ]
     by_signs = _global_p(batches, residuals, basis, with_signs)
     by_shuffles = _global_p(plain, residuals, basis, shuffled)
     return ScoreTests(p_values, max(by_signs, by_shuffles))
@@ -134,8 +136,8 @@ def _global_p(
         # Like the real residuals, these may have no part along the null model. In a wide table
         # the sum of the χ² varies so little that even that small part would decide the test.
         drawn = resample(part.stop - part.start).reshape(n, -1)
-        drawn = standardised(adjusted(drawn, basis)).reshape(n, m, -1)
-        statistics.append(_global_statistics(batches, drawn))
+        rest = standardised(adjusted(drawn, basis))
+        statistics.append(_global_statistics(batches, rest.reshape(n, m, -1)))
     # A statistic's rank from the top is its p-value, times their number. The observed come first.
     best_ranks = rankdata(-np.hstack(statistics), method="max", axis=1).min(axis=0)
     return float(np.mean(best_ranks <= best_ranks[0]))

@@ -39,7 +39,7 @@ def null_model(study: Study) -> Regression:
     """Fit the unitless response to the covariates' basis alone."""
     family = study.response.family
     y = family.unitless(study.response.values)
-    return maximum_likelihood(study.covariates.basis, y, family)
+    return maximum_likelihood(study.adjusting.basis, y, family)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,14 +54,15 @@ class Estimates:
     @property
     def estimate(self) -> Array:
         """The slope or the ratio for one unit of each variable; NaN where there is none."""
-        return self.as_effect(self.coef)
+        return as_effect(self.coef, self.kind)
 
     @property
     def estimate_per_sd(self) -> Array:
         """The same for one standard deviation."""
-        return self.as_effect(self.coef * self.deviation)
+        return as_effect(self.coef * self.deviation, self.kind)
 
-    def as_effect(self, coef: Array) -> Array:
-        """Turn coefficients into slopes or ratios."""
-        with np.errstate(over="ignore"):  # A unit may be a thousand deviations.
-            return coef.copy() if self.kind == "slope" else np.exp(coef)
+
+def as_effect(coef: Array, kind: str) -> Array:
+    """Turn coefficients into slopes or ratios."""
+    with np.errstate(over="ignore"):  # A unit may be a thousand deviations.
+        return coef.copy() if kind == "slope" else np.exp(coef)

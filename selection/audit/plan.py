@@ -27,6 +27,7 @@ class AuditPlan:
     n_draws: int
     seed: int
     n_partitions: int = 1  # That the draws are dealt over.
+    added: Array | None = None  # For each response, a further effect on each row.
 
     @property
     def draws(self) -> Indices:
@@ -37,7 +38,8 @@ class AuditPlan:
         usable = self.n_draws - self.n_draws % self.n_partitions
         rounds = DRAWS_PER_RESPONSE if self.n_partitions == 1 else _ROUNDS_OF_PARTITIONS
         each = min(rounds * self.n_partitions, usable)
-        return np.arange(N_RESPONSES * each).reshape(N_RESPONSES, each) % usable
+        n_responses = N_RESPONSES if self.added is None else len(self.added)
+        return np.arange(n_responses * each).reshape(n_responses, each) % usable
 
     def run(self, draw: int, evaluate: Callable[..., Array]) -> list[Array]:
         """Return W for each response that uses this draw, by ``evaluate(statistic, y, seed)``."""
@@ -45,8 +47,9 @@ class AuditPlan:
         for response in np.nonzero(self.draws == draw)[0].tolist():
             rng = np.random.default_rng(spawn_seed(self.seed, Stream.PLANTED_RESPONSE, response))
             seed = spawn_seed(self.seed, Stream.PLANTED_STATISTIC, response, draw)
+            y = self.model.simulate(rng, None if self.added is None else self.added[response])
             try:
-                results.append(evaluate(self.statistic, self.model.simulate(rng), seed))
+                results.append(evaluate(self.statistic, y, seed))
             except ValueError as error:
                 raise ValueError(
                     "The statistic works on y, but not on the audit's simulated response, which "
@@ -72,7 +75,7 @@ def plant_signals(
     rng = np.random.default_rng(spawn_seed(seed, Stream.PLANTED_MODEL))
     X = study.completed_X() if keeps_rows or study.given.fill else study.tested_X
     (Z,) = replace(columns, compact_past=min(columns.compact_past, WIDE)).of(X)
-    model = fit_planted_model(Z, study.response, rng, study.covariates.values)
+    model = fit_planted_model(Z, study.response, rng, study.adjusting.values)
     planted = np.unique(columns.owner[model.support])
     return AuditPlan(
         replace(model, keeps_rows=keeps_rows), planted, statistic.for_audit(), n_draws, seed

@@ -41,10 +41,12 @@ class PlantedModel:
     n_covariates: int
     keeps_rows: bool = False
 
-    def simulate(self, rng: np.random.Generator) -> Array:
-        """Draw a new response."""
+    def simulate(self, rng: np.random.Generator, added: Array | None = None) -> Array:
+        """Draw a new response. `added`, (n,), is an effect that the model does not have."""
         n_effects = len(self.support) + self.n_covariates
         family = self.response.family
+        if added is not None:
+            return family.simulate(self.response.values, self.predictor, n_effects, rng, added)
         simulate = family.simulate_by_row if self.keeps_rows else family.simulate
         return simulate(self.response.values, self.predictor, n_effects, rng)
 

@@ -36,6 +36,8 @@ def _command(request: TableRequest, names: Iterable[str]) -> str:
 
 
 def _words(flag: str, value: Any) -> list[str]:
+    if flag == "--power" and value is not None:
+        return [flag, *map(str, value)]
     if value is None or value is False or value == ():
         return []
     if value is True:

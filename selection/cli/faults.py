@@ -50,6 +50,11 @@ def _selection_conflicts(request: SelectRequest) -> Iterator[Fault]:
                 f"{request.response}.",
                 {"response": "auto"},
             )
+    if request.power is not None and (request.calibrate or request.oversample):
+        flag = "--calibrate" if request.calibrate else "--oversample"
+        yield Fault(f"--power cannot be combined with {flag}.", {"power": None})
+    if request.validate == "-":
+        yield Fault("--validate needs a file, not standard input.")
     if request.calibrate and (request.no_audit or request.oversample):
         flag = "--no-audit" if request.no_audit else "--oversample"
         yield Fault(

@@ -3,15 +3,16 @@
 import re
 import secrets
 import sys
+import warnings
 from contextlib import AbstractContextManager
 from dataclasses import asdict, fields, replace
 from typing import IO, TYPE_CHECKING, NamedTuple, TypeVar
 
-import numpy as np
-
 from dvine.common.wording import counted, listed
+from selection.cli.console import say
 from selection.cli.request import RunRequest, SelectRequest, TableRequest
 from selection.study.table import Table
+from selection.tables.attempts import attempt_table
 from selection.tables.files.records import Record
 from selection.tables.loading import File, opened, plain_records
 from selection.tables.options import Options
@@ -32,6 +33,7 @@ class Inputs(NamedTuple):
 
     table: Table
     saved: "Sampler | None" = None
+    unfiltered: Table | None = None  # Before --top-variance.
 
 
 def open_files(request: TableRequest) -> AbstractContextManager[tuple[File, File | None]]:
@@ -78,26 +80,14 @@ def seed_of(request: RunRequest) -> int:
 def choose_variables(request: RunRequest, table: Table) -> Inputs:
     """Apply the variance filter, or load the saved sampler and find its variables."""
     if request.top_variance:
-        return Inputs(_most_variable(table, request.top_variance))
+        # The slow imports of this file wait until a large table has freed its cells.
+        from selection.preprocessing import most_variable
+
+        return Inputs(most_variable(table, request.top_variance), unfiltered=table)
     if request.load_sampler is not None:
         sampler = _load_sampler(request.load_sampler, request.jobs)
         return Inputs(_variables_of(sampler, table), sampler)
     return Inputs(table)
-
-
-def _most_variable(table: Table, n_kept: int) -> Table:
-    """Keep the columns of largest variance, and all factors: their codes have no variance."""
-    # The slow imports of this file wait until a large table has freed its cells.
-    from selection.preprocessing import top_variance
-    from selection.study.factors import level_counts
-
-    is_factor = level_counts(table) > 2
-    is_kept = is_factor.copy()
-    if not is_factor.all():
-        measured = np.flatnonzero(~is_factor)
-        X = table.X[:, measured] if is_factor.any() else table.X
-        is_kept[measured[top_variance(X, n_kept)]] = True
-    return table.take(is_kept, f"not among the {n_kept} of largest variance")
 
 
 def _load_sampler(path: str, n_jobs: int) -> "Sampler":
@@ -132,6 +122,25 @@ def _variables_of(sampler: "Sampler", table: Table) -> Table:
             f"leaves out: {listed(absent)}. If they are factors, give --factors."
         )
     return table.take([positions[name] for name in wanted], "not in the saved sampler")
+
+
+def read_new_rows(request: SelectRequest, table: Table) -> Table | None:
+    """Read the file of --validate as the first was read. It must have the `table`'s variables."""
+    if not isinstance(request.validate, str):
+        return None
+    from selection.study.stacking import stacked
+
+    with open_files(replace(request, file=request.validate)) as files:
+        attempt = attempt_table(*files, reader_options(request))
+    try:
+        new_rows = attempt.result()
+        stacked(table[:1], new_rows[:1])
+    except ValueError as error:
+        raise ValueError(f"--validate {request.validate}: {error}") from error
+    for warning in attempt.warnings:
+        warnings.warn(warning, stacklevel=2)
+    say(f"For --validate: {' '.join(new_rows.describe()[:2])}")
+    return new_rows
 
 
 def read_groups(request: SelectRequest) -> float | str | dict[str, str] | None:

@@ -117,7 +117,7 @@ def check_in_full(request: RunRequest, table: Table) -> None:
     """Raise any error that the run would raise before its long work."""
     if isinstance(request, SelectRequest) and _has_rows_to_leave_out(request, table):
         return  # The check would find the rare classes again.
-    table, saved = choose_variables(request, table)  # A remedy may have added a variance filter.
+    table, saved, _ = choose_variables(request, table)  # A remedy may have added a variance filter.
     with warnings.catch_warnings(action="ignore"):  # The run will give them.
         if isinstance(request, SelectRequest):
             selector = make_selector(request, saved, read_groups(request))

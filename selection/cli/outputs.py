@@ -14,7 +14,7 @@ from selection.cli.faults import Fault
 from selection.cli.request import RunRequest
 
 _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".gz", ".zip", ".tsv", ".parquet", ".h5ad", ".pdf")
-_INPUTS = ("file", "response_file", "load_sampler", "group_file")
+_INPUTS = ("file", "response_file", "load_sampler", "group_file", "validate")
 _SUGGESTED_NAMES = {"output": "output.csv", "report": "report.html", "save_sampler": "sampler.json"}
 
 
@@ -34,7 +34,7 @@ def output_faults(request: RunRequest) -> Iterator[Fault]:
 def _paths(request: RunRequest, names: Iterable[str]) -> dict[str, str]:
     """Return the paths in those of the named fields that the request has, and has set."""
     given = vars(request)
-    return {name: given[name] for name in names if given.get(name) is not None}
+    return {name: given[name] for name in names if isinstance(given.get(name), str)}
 
 
 def write_all(writers: Mapping[str, Callable[[str], object]]) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from dvine import __version__
 from selection.cli.console import say, tell
-from selection.limits import MAX_CV_REPEATS, MAX_DRAWS
+from selection.limits import FEWEST_ROWS, MAX_CV_REPEATS, MAX_DRAWS
 from selection.responses.registry import RESPONSES
 from selection.rules.registry import RULES
 
@@ -151,6 +151,8 @@ def _select(parser: argparse.ArgumentParser) -> None:
     )
     add("--order", type=_comma_separated, metavar="A,B,C", help="ordered classes, lowest first")
     add("--exposure", metavar="COLUMN", help="for counts: the time or the population at risk")
+    add("--treatment", metavar="COLUMN", help="in a randomised trial: test who benefits")
+    add("--arms", nargs=2, default=[], metavar=("A", "B"), help="only these; A is the control")
     add("--adjust", metavar="COLUMN", help="covariates: in the model, but not tested", **_several())
     add(
         "--group",
@@ -168,6 +170,21 @@ def _select(parser: argparse.ArgumentParser) -> None:
         choices=("auto", *RESPONSES),
         default="auto",
         help="the model of the response (default: by its values; poisson only by name)",
+    )
+    add = parser.add_argument_group("further answers").add_argument
+    add(
+        "--validate",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="how well it predicts: in five folds, or on the rows of a second file",
+    )
+    add(
+        "--power",
+        nargs="*",
+        type=_at_least(FEWEST_ROWS),
+        metavar="ROWS",
+        help="what could have been found (default: with these rows, and twice as many)",
     )
     add = parser.add_argument_group("the method (default: the published one)").add_argument
     add("--statistic", choices=STATISTICS, help="compares a variable with its knockoff")

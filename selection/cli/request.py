@@ -108,6 +108,8 @@ class SelectRequest(RunRequest):
     command = "select"
     report: str | None
     scheduler: str | None
+    validate: str | bool | None  # A file, or True for folds.
+    power: tuple[int, ...] | None  # Numbers of rows; () for the default ones.
 
     # These describe the study.
     event: str | None
@@ -115,6 +117,8 @@ class SelectRequest(RunRequest):
     positive: tuple[str, ...] | None
     order: tuple[str, ...] | None
     exposure: str | None
+    treatment: str | None
+    arms: tuple[str, ...]
     adjust: tuple[str, ...]
     group: float | str | None
     group_file: str | None

@@ -24,7 +24,7 @@ _LINES_AT_A_TIME = 1000
 
 def run(request: SampleRequest) -> None:
     """Fit or load a sampler, then write it, its copies, or both."""
-    table, saved = checked_inputs(request)
+    table, saved, _ = checked_inputs(request)
     table, pooling_notes = pool_rare_levels(table)
     seed = seed_of(request)
     tell("\n".join([str(table), *pooling_notes, f"Seed: {seed}"]))  # The copies go to stdout.

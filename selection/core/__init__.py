@@ -14,6 +14,8 @@ draws
     The knockoff draws, and their statistics.
 deciding
     From those statistics to a `Selection`.
+planting
+    The same draws for effects of known sizes, which give the power.
 old_pickles
-    The same, from a selector that the first release pickled.
+    A `Selection` from a selector that the first release pickled.
 """

@@ -22,7 +22,7 @@ from selection.execution.seeds import Stream, spawn_seed
 from selection.limits import MAX_AUTO_CURVED
 from selection.responses.regression import regress
 from selection.solvers.compact import Compact
-from selection.statistics.columns import ModelColumns, can_curve, polynomials
+from selection.statistics.columns import ModelColumns, polynomials
 from selection.study.reading import Study, columns_at
 
 _FALSE_ALARMS = 0.05  # Per table.
@@ -32,11 +32,14 @@ def choose_columns(plan: Plan, sampler: Adapter) -> ModelColumns:
     """Return the statistic's columns: with the curved ones if they are asked for, or called for."""
     study = plan.study
     effects = plan.options.effects
-    linear = ModelColumns(study.hypotheses.indicators, plan.statistic.compact_past)
-    may_choose = plan.statistic.fits_lines and len(study.hypotheses.tested) <= MAX_AUTO_CURVED
+    linear = ModelColumns(
+        study.hypotheses.indicators, plan.statistic.compact_past, treatment=study.treatment
+    )
+    is_narrow = len(study.hypotheses.tested) <= MAX_AUTO_CURVED
+    may_choose = plan.statistic.fits_lines and is_narrow and study.treatment is None
     if effects == "linear" or (effects == "auto" and not may_choose):
         return linear
-    curved = can_curve(study.tested_X, linear.indicators)
+    curved = np.flatnonzero(study.is_continuous[study.hypotheses.tested])
     if effects == "auto" and len(curved):
         drawn = draw_knockoff(sampler, plan.sampler.X, spawn_seed(plan.seed, Stream.CURVES), 0)
         knockoff = columns_at(drawn, plan.tested_columns)

@@ -9,10 +9,14 @@ from dvine.common.arrays import Array
 from knockoffs import SweepKnockoffs
 from knockoffs.adapters import Adapter
 from knockoffs.registry import sampler_name
+from selection.analyses.marginal import associations_of
+from selection.analyses.refit import refit
 from selection.audit.estimate import Audit
 from selection.audit.plan import AuditPlan, plant_signals
 from selection.core.draws import sampler_for
 from selection.core.plan import Plan
+from selection.execution.seeds import Stream, spawn_seed
+from selection.findings.directions import with_directions
 from selection.findings.outcome import Run
 from selection.limits import MAX_AUTO_CURVED
 from selection.record import Selection, SetSelection
@@ -78,6 +82,18 @@ def apply_rule(
     return selection.at(plan.options.fdr)
 
 
+def with_analyses(selection: Selection, plan: Plan) -> Selection:
+    """Add what needs no knockoffs: the effects' directions and sizes, and the marginal tests."""
+    selection = with_directions(selection, plan.study)
+    turning = np.array(selection.turning, np.int64)
+    rng = np.random.default_rng(spawn_seed(plan.seed, Stream.GLOBAL_TEST))
+    return replace(
+        selection,
+        effects=refit(plan.observed, selection.discoveries, turning),
+        associations=associations_of(plan.observed, rng),
+    )
+
+
 def _record_of(plan: Plan, sampler: Adapter, is_curved: bool) -> Run:
     study = plan.study
     hypotheses = study.hypotheses
@@ -110,11 +126,13 @@ def _record_of(plan: Plan, sampler: Adapter, is_curved: bool) -> Run:
         sampler_columns=plan.sampler.columns,
         is_curved=is_curved,
         fill=study.given.fill,
+        y=plan.observed.response.values.copy(),
+        treatment=study.treatment,
     )
 
 
 def _effect_notes(plan: Plan, is_curved: bool) -> list[str]:
-    is_automatic = plan.options.effects == "auto"
+    is_automatic = plan.options.effects == "auto" and plan.study.treatment is None
     if is_curved:
         reason = ", because straight lines clearly fell short" if is_automatic else ""
         return [f"Effects were fitted as curves{reason}."]

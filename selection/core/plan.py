@@ -1,16 +1,17 @@
 """Every check that comes before the long work, and the method's parts set up for one study."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Indices
+from selection.analyses.main_effects import with_main_effects
 from selection.core.options import Options
 from selection.core.partitions import check_parts, plan_sets
 from selection.core.sampling import SamplerPlan, SamplerTable, plan_sampler
-from selection.execution.seeds import as_seed
+from selection.execution.seeds import Stream, as_seed, spawn_seed
 from selection.messages import FDRWarning, warn_user
 from selection.preprocessing import stable_smote
 from selection.rules.base import Rule
@@ -20,6 +21,7 @@ from selection.study.checks import warn_of_duplicates
 from selection.study.covariates import Covariates
 from selection.study.groups import ADAPTIVE
 from selection.study.reading import Study, read_study
+from selection.study.sides import Sides
 from selection.study.table import Table
 
 
@@ -32,6 +34,7 @@ class Plan(NamedTuple):
     sampler: SamplerPlan
     statistic: BoundStatistic
     rule: Rule
+    observed: Study  # Without the rows that oversampling adds.
 
     @property
     def tested_columns(self) -> Indices:
@@ -39,30 +42,24 @@ class Plan(NamedTuple):
         return np.searchsorted(self.sampler.columns, self.study.hypotheses.tested)
 
 
-def make_plan(
-    options: Options,
-    X: ArrayLike,
-    y: ArrayLike,
-    covariates: ArrayLike | None,
-    subjects: ArrayLike | None,
-) -> Plan:
+def make_plan(options: Options, X: ArrayLike, y: ArrayLike, sides: Sides) -> Plan:
     """Check the data against the options, and warn of what is suspect."""
     rule = options.make_rule()
-    chosen_statistic = options.make_statistic()
+    kind = response_kind(options)
     study = read_study(
-        X,
-        y,
-        _response_kind(options.response, chosen_statistic),
-        covariates=covariates,
-        subjects=subjects,
-        feature_groups=options.feature_groups,
-        missing=options.missing,
+        X, y, kind, sides, feature_groups=options.feature_groups, missing=options.missing
     )
-    adjusting = study.covariates.values if study.covariates.names else None
-    statistic = bind_statistic(chosen_statistic, study.response, options.class_weight, adjusting)
+    if study.treatment is not None and (options.oversample or options.effects == "curved"):
+        raise ValueError("A treatment cannot be combined with oversample or with curved effects.")
+    seed = as_seed(options.random_state)
+    study = with_main_effects(study, np.random.default_rng(spawn_seed(seed, Stream.MAIN_EFFECTS)))
+    adjusting = study.adjusting.values if study.adjusting.names else None
+    statistic = bind_statistic(
+        options.make_statistic(), study.response, options.class_weight, adjusting
+    )
+    observed = study
     if options.oversample:
         study = _oversampled(study)
-    seed = as_seed(options.random_state)
     sampler = _plan_sampler(options, study, seed)
     if study.feature_groups == ADAPTIVE:
         study, rule = plan_sets(study, check_parts(sampler, rule))
@@ -74,7 +71,7 @@ def make_plan(
             "averaged rows: by a selection with the same subjects.",
             FDRWarning,
         )
-    return Plan(options, seed, study, sampler, statistic, rule)
+    return Plan(options, seed, study, sampler, statistic, rule, observed)
 
 
 def _plan_sampler(options: Options, study: Study, seed: int) -> SamplerPlan:
@@ -87,11 +84,12 @@ def _plan_sampler(options: Options, study: Study, seed: int) -> SamplerPlan:
     )
 
 
-def _response_kind(option: str, statistic: Any) -> str:
-    """The selector's option, where it is set, overrides that of one of our statistics."""
-    if option == "auto" and isinstance(statistic, ModelStatistic):
+def response_kind(options: Options) -> str:
+    """Return the selector's option `response`. If that is not set, a statistic's may be."""
+    statistic = options.make_statistic()
+    if options.response == "auto" and isinstance(statistic, ModelStatistic):
         return statistic.response
-    return option
+    return options.response
 
 
 def _oversampled(study: Study) -> Study:

@@ -17,6 +17,10 @@ class Stream(IntEnum):
     PLANTED_RESPONSE = 4
     PLANTED_STATISTIC = 5
     CURVES = 6
+    MAIN_EFFECTS = 7
+    GLOBAL_TEST = 8
+    VALIDATION = 9
+    POWER = 10
 
 
 def spawn_seed(seed: int, stream: Stream, *numbers: int) -> int:

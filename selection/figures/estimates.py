@@ -1,6 +1,6 @@
 """The forest plot, the volcano plot and the curves of power."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _SMALLEST_P = 1e-300
 def forest(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the first 30 effects of the selected variables, with their 95% intervals.
 
-    A measurement's effect is for one standard deviation, and that of a 0/1 term for 1 against 0.
+    A measurement's effect is for one standard deviation, and that of a two-valued term for one unit.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def forest(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) 
     shown = np.flatnonzero(~np.isnan(effects.coef))[:MOST_IN_FOREST]
     per_unit = [effects.lower, effects.estimate, effects.upper]
     per_sd = [effects.lower_per_sd, effects.estimate_per_sd, effects.upper_per_sd]
-    lower, estimate, upper = np.where(effects.is_indicator, per_unit, per_sd)[:, shown]
+    lower, estimate, upper = np.where(effects.is_binary, per_unit, per_sd)[:, shown]
 
     ax = axes(ax, 7, forest_height(len(shown)))
     places = np.arange(len(shown))
@@ -49,7 +49,7 @@ def forest(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) 
     ax.plot(estimate, places, "s", color=SELECTED, markersize=5)
     ax.set_yticks(places, [printable(effects.names[k], 36) for k in shown], parse_math=False)
     ax.set_ylim(len(shown) - 0.4, -0.6)
-    step = "per SD, or between two levels" if effects.is_indicator[shown].any() else "per SD"
+    step = "per SD (per unit, if it has two values)" if effects.is_binary[shown].any() else "per SD"
     _effect_axis(ax, effects.kind, step)
     return finish(ax)
 
@@ -87,7 +87,11 @@ def volcano(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None)
     ax = axes(ax, 7, 4)
     for chosen, colour, size, label in groups:
         if chosen.any():
-            style = {"linewidths": 0, "alpha": 0.8, "rasterized": chosen.sum() > 1000}
+            style: dict[str, Any] = {
+                "linewidths": 0,
+                "alpha": 0.8,
+                "rasterized": chosen.sum() > 1000,
+            }
             ax.scatter(x[chosen], heights[chosen], size, colour, label=label, **style)
     _effect_axis(ax, found.kind, "per SD, one variable at a time")
     ax.set(ylabel="−log₁₀ p", ylim=(0, 1.12 * max(heights.max(), 2)))
@@ -103,7 +107,11 @@ def volcano(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None)
         is_notable = (is_associated[j] or selection.support[j]) and np.isfinite(x[j])
         if is_notable and not is_near.any() and len(named) < _NAMED_IN_VOLCANO:
             named.append(j)
-            place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+            place: dict[str, Any] = {
+                "xytext": (0, 4),
+                "textcoords": "offset points",
+                "ha": "center",
+            }
             name = printable(found.names[j], 16)
             ax.annotate(name, (x[j], heights[j]), size=8, parse_math=False, **place)
     return finish(ax)

@@ -1,7 +1,7 @@
 """One variable against the response, with nothing adjusted: the data as they are."""
 
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,11 +122,19 @@ def _scatter(
         _name_groups(ax, bins)
     jitter = np.random.default_rng(0).uniform(-0.15, 0.15, len(x)) if is_grouped else 0.0
     for k, arm in enumerate(arms):
-        style = {"alpha": 0.35, "linewidths": 0, "rasterized": len(x) > _MOST_POINTS}
+        style: dict[str, Any] = {
+            "alpha": 0.35,
+            "linewidths": 0,
+            "rasterized": len(x) > _MOST_POINTS,
+        }
         ax.scatter((x + jitter)[arm.rows], y[arm.rows], 12, _colour(k), **style)
         cells = [group.rows & arm.rows for group in bins]
         means = [(x[rows].mean(), y[rows].mean()) for rows in cells if rows.any()]
-        line = {"color": _colour(k), "markeredgecolor": "white", "label": _joined(arm.label)}
+        line: dict[str, Any] = {
+            "color": _colour(k),
+            "markeredgecolor": "white",
+            "label": _joined(arm.label),
+        }
         ax.plot(*np.transpose(means), "o-", **line)
 
 

@@ -15,8 +15,9 @@ def finish(ax: "Axes", n_columns: int = 4) -> "Axes":
     """Open the frame, and put a legend above it if anything has a label."""
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
-        legend = ax.legend(**place, ncols=n_columns, frameon=False, fontsize=9)
+        legend = ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=n_columns, frameon=False, fontsize=9
+        )
         for text in legend.get_texts():
             text.set_parse_math(False)  # A user's label may hold dollar signs.
     return ax

@@ -62,6 +62,10 @@ class Finding:
         """Return its sentences of a paper's methods section."""
         return []
 
+    def for_variables(self, names: tuple[str, ...]) -> "Finding":
+        """Return it as a part of a selection among these variables."""
+        return self
+
     def file_columns(self) -> dict[str, list[Any]]:
         """Return its columns of a result file, each with a plain value for every column of X."""
         return {}

@@ -7,8 +7,8 @@ import numpy as np
 
 from dvine.common.wording import joined, shown
 from selection.findings.base import Column, Finding
-from selection.findings.effects import EffectModel
 from selection.findings.outcome import Outcome
+from selection.findings.signs import SignModel
 from selection.responses.registry import response_family
 from selection.study.checks import grouping_advice
 from selection.study.reading import Study
@@ -25,7 +25,7 @@ def with_directions(outcome: Record, study: Study) -> Record:
     """Regress y on the selected variables. Return the record with its signs and hidden signals."""
     hypotheses = study.hypotheses
     tested = hypotheses.tested
-    model = EffectModel(study, outcome.run.is_curved)
+    model = SignModel(study, outcome.run.is_curved)
     # A group is represented by its strongest member: side by side, their signs would be noise.
     is_leader = outcome.strongest[tested] == tested
     selected = outcome.support[tested] & is_leader
@@ -121,4 +121,8 @@ class Directions(Finding):
 
     def _positive_effect(self) -> str | None:
         run = self.outcome.run
-        return response_family(run.response).describe_positive_effect(run.classes)
+        effect = response_family(run.response).describe_positive_effect(run.classes)
+        if effect is None or run.treatment is None:
+            return effect
+        control, treated = map(shown, run.treatment.arms)
+        return f"in arm {treated}, relative to arm {control}, {effect}"

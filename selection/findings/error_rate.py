@@ -36,10 +36,13 @@ class ErrorRate(Finding):
                 "control."
             )
         if audit is not None:
+            power = f", and the power {audit.power:.0%} ({audit.power_se:.0%})"
+            if len(audit.planted) == 0:
+                power = "; that model had no signal, so it says nothing of the power"
             sentences.append(
                 f"The knockoffs are approximate, so we simulated {len(audit.statistics)} responses "
                 "from a sparse model fitted to these data. On those the false discovery rate (FDR) "
-                f"was {audit.fdr:.0%} (standard error {audit.fdr_se:.0%})."
+                f"was {audit.fdr:.0%} (standard error {audit.fdr_se:.0%}){power}."
             )
         return sentences
 

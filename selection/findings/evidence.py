@@ -95,7 +95,7 @@ class Evidence(Finding):
 
 def n_selected(outcome: Outcome) -> int:
     """Count the selected variables, or groups."""
-    return int(outcome.support[outcome.leaders].sum())
+    return len(outcome.discoveries)
 
 
 def why_nothing(outcome: Outcome) -> str:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices, Mask
+from selection.analyses.marginal import Associations
+from selection.analyses.refit import Effects
 from selection.audit.estimate import Audit, calibrated_level
 from selection.findings.base import Finding
 from selection.responses.base import Labels
@@ -16,6 +18,7 @@ from selection.rules.base import Decision, Rule, as_level
 from selection.rules.ebh import as_ebh
 from selection.study.covariates import Covariates
 from selection.study.hypotheses import Hypotheses
+from selection.study.treatment import Treatment
 
 METHODS = {
     "published": {"sampler": "tdck", "statistic": "lasso", "rule": "ebh"},
@@ -47,6 +50,8 @@ class Run:
     sampler_columns: Indices | None = None
     is_curved: bool = False  # Whether the statistic had the columns for curved effects.
     fill: str | None = None  # How the gaps of X were filled, if it had any.
+    y: Array | None = None  # Encoded, for the plots. Releases up to 0.4 did not record it.
+    treatment: Treatment | None = None
 
     @property
     def method(self) -> str:
@@ -84,6 +89,9 @@ class Outcome:
     hidden: tuple[tuple[int, int], ...] = field(default=(), kw_only=True)
     # Columns whose effect rises and falls, and so has no direction.
     turning: tuple[int, ...] = field(default=(), kw_only=True)
+    # The refit of this very selection, and the marginal tests.
+    effects: Effects | None = field(default=None, kw_only=True)
+    associations: Associations | None = field(default=None, kw_only=True)
     # Findings that do not come from W, and are the same at every level.
     extras: tuple[Finding, ...] = field(default=(), kw_only=True)
 
@@ -96,7 +104,8 @@ class Outcome:
 
         A calibrated selection is calibrated anew. A target that was chosen after seeing the
         results no longer carries the guarantee of one that was fixed before. If the selection
-        changes, a direction that may depend on the other selected variables becomes 0.
+        changes, a direction that may depend on the other selected variables becomes 0, and
+        `effects` becomes None.
 
         Parameters
         ----------
@@ -114,7 +123,21 @@ class Outcome:
         same_tests = np.array_equal(other.feature_groups, self.feature_groups)
         if same_tests and np.array_equal(other.support, self.support):
             return other
-        return replace(other, signs=other.firm_signs)
+        return replace(other, signs=other.firm_signs, effects=None)
+
+    def including(self, *findings: Finding) -> Self:
+        """Return the selection with further results, for its summary, its report and its files.
+
+        Parameters
+        ----------
+        *findings
+            From `validate` or `detectable`.
+        """
+        for finding in findings:
+            if not isinstance(finding, Finding):
+                raise ValueError(f"Expected the result of validate or detectable, got {finding!r}.")
+        added = (finding.for_variables(self.names) for finding in findings)
+        return replace(self, extras=(*self.extras, *added))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -193,6 +216,12 @@ class Outcome:
         """The `ranking`, with each group's strongest member alone standing for it."""
         ranking = self.ranking
         return ranking[self.strongest[ranking] == ranking]
+
+    @property
+    def discoveries(self) -> Indices:
+        """The `leaders` that are selected."""
+        leaders = self.leaders
+        return leaders[self.support[leaders]]
 
     @cached_property
     def feature_groups(self) -> Indices:

@@ -6,6 +6,8 @@ from selection.findings.error_rate import ErrorRate
 from selection.findings.evidence import Evidence
 from selection.findings.groups import Groups
 from selection.findings.outcome import Outcome
+from selection.findings.signal import Signal
+from selection.findings.sizes import Sizes
 
 
 def findings_of(outcome: Outcome) -> list[Finding]:
@@ -13,4 +15,7 @@ def findings_of(outcome: Outcome) -> list[Finding]:
     findings: list[Finding] = [Evidence(outcome)]
     if outcome.run.hypotheses.groups is not None:
         findings.append(Groups(outcome))
-    return [*findings, Directions(outcome), *outcome.extras, ErrorRate(outcome)]
+    findings += [Directions(outcome), Sizes(outcome)]
+    if outcome.associations is not None:  # Releases up to 0.4 had none.
+        findings.append(Signal(outcome, outcome.associations))
+    return [*findings, *outcome.extras, ErrorRate(outcome)]

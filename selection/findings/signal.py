@@ -22,7 +22,9 @@ class Signal(Finding):
 
     def answers(self) -> list[str]:
         if self.outcome.support.any():
-            return [f"{self.found.describe()} Association is a looser question than the selection's."]
+            return [
+                f"{self.found.describe()} Association is a looser question than the selection's."
+            ]
         return [f"{self.found.describe()} {self._why_empty()}"]
 
     def columns(self) -> list[Column]:

@@ -30,12 +30,16 @@ class Sizes(Finding):
         if effects is None or not effects.names:
             return []
         sentences = [f"These effects are from {self._model(effects)}.", _NOT_ADJUSTED]
-        if self.outcome.run.has_treatment:
+        if self.outcome.run.treatment is not None:
             sentences.insert(1, _OF_MODIFIERS)
         return [Exhibit("How large", effects.rows(), " ".join([*sentences, *effects.notes]))]
 
     def paragraphs(self) -> list[str]:
-        if self.outcome.effects is None and self.outcome.associations and self.outcome.support.any():
+        if (
+            self.outcome.effects is None
+            and self.outcome.associations
+            and self.outcome.support.any()
+        ):
             return ["Effects are estimated only for the selection at the fit's own target."]
         return []
 
@@ -77,7 +81,7 @@ class Sizes(Finding):
         terms = "the selected variables"
         if self.outcome.run.hypotheses.groups is not None:
             terms = "the strongest member of each selected group"
-        if self.outcome.run.has_treatment:
+        if self.outcome.run.treatment is not None:
             terms = f"the treatment's interactions with {terms}, beside the main effects"
         if self.outcome.run.covariates is not None:
             terms += " and the covariates"

@@ -102,7 +102,7 @@ def encode_response(
     ('logistic', ['normal', 'tumour'], [1.0, 0.0, 1.0, 0.0, 1.0, 0.0])
     """
     guessed = response == "auto"
-    labels = _as_labels(y)
+    labels = as_labels(y)
     order = declared_order(y) or order
     if guessed and order is not None and labels.ndim == 1 and len(np.unique(labels)) > 2:
         response = "ordinal"
@@ -169,7 +169,7 @@ def _suits(family: ResponseFamily, labels: Labels) -> bool:
     return labels.shape[1:] == family.row_shape and family.suits(labels)
 
 
-def _as_labels(y: ArrayLike) -> NDArray[Any]:
+def as_labels(y: ArrayLike) -> NDArray[Any]:
     """Return y as a vector of finite numbers or of text, or as columns of times and events."""
     if y is None:
         raise ValueError("Selection requires y to be passed, but the target y is None.")

@@ -29,7 +29,7 @@ def minimise(
     current = deviance(parameters)
     for _ in range(_MOST_STEPS):
         score, information = derivatives(parameters)
-        covariance = np.linalg.inv(information)
+        covariance: Array = np.asarray(np.linalg.inv(information), np.float64)
         step = (covariance @ score[..., None])[..., 0]
         reached = deviance(parameters + step)
         while np.any(reached > current + tolerance):

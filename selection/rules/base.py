@@ -97,6 +97,10 @@ class Rule(ABC):
     def describe(self, level: float) -> str:
         """Say what was done, for a methods section, in words that "selected 5" can follow."""
 
+    def fewest_signals(self, level: float) -> int:
+        """Return about how many variables must matter before any can be reported."""
+        return 1
+
     def why_nothing(self, W: Array, level: float) -> str:
         """Explain an empty selection."""
         return "Nothing was selected: no variable beat its knockoff clearly enough."

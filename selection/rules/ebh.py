@@ -73,6 +73,9 @@ class EBH(Rule):
     def highest_level(self) -> float:
         return 1 / max(self.kn_ratio, 1)
 
+    def fewest_signals(self, level: float) -> int:
+        return fewest_discoveries(min(self.kn_ratio, 1) * level)
+
     def scores(self, W: Array, level: float) -> Array:
         return self._by_draw(W, level).mean(axis=0)
 

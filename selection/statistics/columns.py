@@ -18,6 +18,7 @@ from dvine.common.arrays import Array, Indices, stripes
 from knockoffs.layout import Indicators
 from selection.solvers.compact import Compact
 from selection.statistics.contrast import Columns
+from selection.study.treatment import Treatment
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,14 @@ class ModelColumns:
         More variables and curved columns than this are handed over as a `Compact` table.
     curved : ndarray of int
         The variables that also have the two polynomials. All second ones precede all third ones.
+    treatment : Treatment or None
+        With one, the columns are the interactions with it.
     """
 
     indicators: Indicators
     compact_past: float = np.inf
     curved: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    treatment: Treatment | None = None
 
     @property
     def owner(self) -> Indices:
@@ -46,6 +50,8 @@ class ModelColumns:
     def of(self, *tables: Array) -> list[Columns]:
         """Return the columns of (n, q) variables, and of their knockoffs if those follow."""
         expanded = [self.indicators.expand(table) for table in tables]
+        if self.treatment is not None:
+            expanded = [self.treatment.times(columns) for columns in expanded]
         if len(self.curved):
             extra = np.split(polynomials(np.vstack(tables)[:, self.curved]), len(tables))
             expanded = [np.hstack(parts) for parts in zip(expanded, extra, strict=True)]
@@ -69,9 +75,3 @@ def polynomials(X: Array) -> Array:
         result[:, 0, part] = (3 * u * u - 1) / 2
         result[:, 1, part] = (5 * u * u - 3) * u / 2
     return result.reshape(n, 2 * k)
-
-
-def can_curve(X: Array, indicators: Indicators) -> Indices:
-    """Return the measurements that take more than two values."""
-    is_between = (X.min(axis=0) < X) & (X.max(axis=0) > X)
-    return np.flatnonzero(is_between.any(axis=0) & (indicators.levels == 0))

@@ -5,8 +5,8 @@ import numpy as np
 from dvine.common.arrays import Array, Indices
 
 FILLS = {
-    "model": "its conditional mean given the rest of its row",
-    "below": "its conditional mean under the column's least value",
+    "model": "the conditional mean given the rest of the row",
+    "below": "the conditional mean under the column's least value",
     "median": "the column's median",
 }
 MEDIAN_WARNING = (

@@ -78,6 +78,12 @@ def completed(table: Table) -> Table:
     return filled(replace(table, gaps=gaps), "model")
 
 
+def has_third_value(X: Array) -> Mask:
+    """Tell which columns take more than two values, their NaN aside."""
+    is_between = (np.nanmin(X, axis=0) < X) & (np.nanmax(X, axis=0) > X)
+    return np.asarray(is_between.any(axis=0))
+
+
 def _gaps_of(table: Table) -> Mask:
     return np.isnan(table.X) if table.gaps is None else np.isnan(table.X) | table.gaps
 
@@ -116,8 +122,7 @@ def _filled_by_model(X: Array, is_factor: Mask, is_variable: Mask, *, is_censore
     indicators = Indicators(levels)
     columns = np.where(gaps[:, indicators.owner], np.nan, indicators.expand(codes))
     # A column of two values, such as yes and no, has no detection limit.
-    is_between = (np.nanmin(X, axis=0) < X) & (np.nanmax(X, axis=0) > X)
-    has_limit = is_variable & ~is_factor & is_between.any(axis=0) & is_censored
+    has_limit = is_variable & ~is_factor & has_third_value(X) & is_censored
     means = conditional_means(columns, has_limit[indicators.owner])
     result = means[:, indicators.starts]
     for j, distinct in values.items():

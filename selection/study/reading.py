@@ -1,35 +1,31 @@
 """From a user's X and y to the rows and columns that the method works on."""
 
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import combinations
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvine.common.arrays import Array, Indices
+from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.validation import column_names
 from dvine.common.wording import listed
-from knockoffs.layout import Layout
+from knockoffs.layout import Indicators, Layout
 from selection.adjustment import adjusted
 from selection.messages import FDRWarning, warn_user
 from selection.responses.encoding import Response, encode_response
-from selection.study.checks import (
-    require_same_order,
-    unexplained_columns,
-    varying_columns,
-)
+from selection.study.checks import unexplained_columns, varying_columns
 from selection.study.codes import ids_as_factors
-from selection.study.covariates import Covariates, covariate_table, read_covariates
+from selection.study.covariates import Covariates, read_covariates
 from selection.study.exposure import exposure_warning, with_exposure
-from selection.study.factors import as_table, level_counts, pool_rare_levels, require_no_ids
-from selection.study.gaps import completed, without_gaps
+from selection.study.factors import level_counts, pool_rare_levels, require_no_ids
+from selection.study.gaps import completed, has_third_value, without_gaps
 from selection.study.groups import read_groups
 from selection.study.hypotheses import Hypotheses
 from selection.study.leakage import find_leaks, leakage_warning
 from selection.study.lone_rows import without_lone_rows
 from selection.study.replicates import dependent_rows
+from selection.study.sides import Sides, gathered
 from selection.study.subjects import (
     subject_codes,
     subject_gaps,
@@ -39,6 +35,7 @@ from selection.study.subjects import (
 )
 from selection.study.survival import follow_up_warning
 from selection.study.table import Table
+from selection.study.treatment import Treatment, read_treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +61,9 @@ class Study:
         A warning, if the rows look like replicates.
     given : Table
         The user's rows, with their gaps filled.
+    treatment : Treatment or None
+    main_effects : ndarray of int
+        With a treatment, the columns of X that the models of y are adjusted for.
     """
 
     table: Table
@@ -76,11 +76,58 @@ class Study:
     notes: tuple[str, ...]
     dependent_rows: str | None
     given: Table
+    treatment: Treatment | None = None
+    main_effects: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @property
+    def adjusting(self) -> Covariates:
+        """What every model of y holds: the covariates, and any treatment with its main effects."""
+        if self.treatment is None:
+            return self.covariates
+        indicators = Indicators(level_counts(self.table)[self.main_effects])
+        columns = indicators.expand(self.table.X[:, self.main_effects])
+        is_reference = np.isin(
+            np.arange(len(indicators.owner)), indicators.starts[indicators.levels > 2]
+        )
+        names = [self.table.columns[j] for j in self.main_effects[indicators.owner[~is_reference]]]
+        return Covariates(
+            np.column_stack(
+                [self.covariates.values, self.treatment.codes, columns[:, ~is_reference]]
+            ),
+            (*self.covariates.names, self.treatment.name, *names),
+        )
+
+    def seen(self, columns: Array) -> Array:
+        """Return (n, k) columns as a model of y takes them: with a treatment, as interactions."""
+        return columns if self.treatment is None else self.treatment.times(columns)
+
+    def with_effects_of(self, variables: Indices) -> "Study":
+        """Make sure that a model of these columns' interactions has their main effects too."""
+        return replace(self, main_effects=np.union1d(self.main_effects, variables))
+
+    def at_rows(self, rows: Mask) -> "Study":
+        """Return what a model of y needs of some of the rows."""
+        treatment = self.treatment
+        return replace(
+            self,
+            table=self.table[rows],
+            response=replace(self.response, values=self.response.values[rows]),
+            covariates=self.covariates._replace(values=self.covariates.values[rows]),
+            treatment=treatment and treatment._replace(codes=treatment.codes[rows]),
+        )
 
     @property
     def tested_X(self) -> Array:
         """The variables that are tested, (n, q)."""
         return columns_at(self.table.X, self.hypotheses.tested)
+
+    @cached_property
+    def is_continuous(self) -> Mask:
+        """Which columns of X are measurements of more than two values, their fills aside: (p,)."""
+        X = self.table.X
+        if self.given.gaps is not None and self.given.shape == X.shape:
+            X = np.where(self.given.gaps, np.nan, X)
+        return has_third_value(X) & (level_counts(self.table) == 0)
 
     def completed_X(self) -> Array:
         """Return `tested_X`, with the model's fill in any gaps that a constant has filled."""
@@ -109,30 +156,21 @@ def read_study(
     X: ArrayLike,
     y: ArrayLike,
     kind: str,
+    sides: Sides = Sides(),  # noqa: B008 (it is immutable)
     *,
-    covariates: ArrayLike | None,
-    subjects: ArrayLike | None,
-    feature_groups: Any,
-    missing: str,
-    exposure: ArrayLike | None = None,
+    feature_groups: Any = None,
+    missing: str = "error",
 ) -> Study:
     """Check the data, and warn of what is suspect. A `Table` brings its own side columns."""
-    given = as_table(X)
-    if exposure is None:
-        exposure = given.exposure
+    given = gathered(X, y, sides)
+    exposure = given.exposure
+    subjects = given.subjects
     response = read_response(y, kind, order=given.order, has_exposure=exposure is not None)
     n = len(given)
     if len(response.values) != n:
         raise ValueError(f"X has {n} rows, but y has {len(response.values)}.")
-    inputs = {"X": X, "y": y, "covariates": covariates, "subjects": subjects, "exposure": exposure}
-    for first, second in combinations(inputs, 2):
-        require_same_order(inputs[first], inputs[second], first, second)
     require_no_ids(given)
-    if subjects is None:
-        subjects = given.subjects
-    if covariates is None:
-        covariates = given.covariates
-    side = with_exposure(ids_as_factors(covariate_table(covariates, n)), exposure, n)
+    side = with_exposure(ids_as_factors(given.covariates), exposure, n)
     given, gap_notes = without_gaps(replace(given, exposure=None), side, missing)
 
     # Whether the columns have the right roles. The reader has checked a follow-up in a file.
@@ -158,6 +196,8 @@ def read_study(
         adjusting = adjusting._replace(values=subject_means(adjusting.values, codes))
     response = response.with_positive(given.positive)
     table, untestable, variable_notes = analysed_variables(given, codes)
+    treatment = read_treatment(given.treatment, codes)
+    treatment_notes = [] if treatment is None else [treatment.describe()]
 
     # What can be tested.
     varying = varying_columns(table.X, table.columns, untestable)
@@ -189,9 +229,10 @@ def read_study(
         hypotheses=hypotheses,
         feature_groups=feature_groups,
         subjects=codes,
-        notes=(*gap_notes, *covariate_notes, *variable_notes, *group_notes),
+        notes=(*treatment_notes, *gap_notes, *covariate_notes, *variable_notes, *group_notes),
         dependent_rows=replicates,
         given=given,
+        treatment=treatment,
     )
 
 

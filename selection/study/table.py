@@ -15,7 +15,7 @@ from selection.study.transformers import calling_transformer
 MANY_LEVELS = "text with more than two levels"
 GAPPY_LEVELS = "a factor with gaps"
 _CLASSES_SHOWN = 20
-_BY_ROW = ("X", "y", "ids", "rows", "subjects", "covariates", "gaps", "exposure")
+_BY_ROW = ("X", "y", "ids", "rows", "subjects", "covariates", "gaps", "exposure", "treatment")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +23,7 @@ class Table:
     """The result of `read_table`. Print it to see what was read and what was left out.
 
     Selectors and samplers take it in place of X, and learn the variables' names from it. A
-    selector also takes its factors, covariates, subjects, exposure and the order of its classes.
+    selector also takes its factors, covariates, subjects, exposure, treatment and class order.
     ``table[rows]`` is a table of some rows, with all of those, so scikit-learn's splitters lose
     nothing. A transformer such as a scaler would lose them, and is refused.
 
@@ -65,6 +65,8 @@ class Table:
         The classes from the lowest to the highest, if they have an order.
     exposure : Table or None
         For counts, one column: each row's time or population at risk.
+    treatment : Table or None
+        One column: each row's arm in a randomised trial.
     """
 
     X: NDArray[np.float64]
@@ -85,6 +87,7 @@ class Table:
     fill: str | None = field(default=None, kw_only=True)
     order: tuple[Any, ...] | None = field(default=None, kw_only=True)
     exposure: "Table | None" = field(default=None, kw_only=True)
+    treatment: "Table | None" = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -137,6 +140,7 @@ class Table:
             "subjects": self.subjects is not None,
             "factors": any(len(levels) > 2 for levels in self.levels or ()),
             "exposure": self.exposure is not None,
+            "treatment": self.treatment is not None,
             "order of classes": self.order is not None,
         }
         return [part for part in is_held if is_held[part]]

@@ -35,6 +35,7 @@ from selection.tables.reasons import (
     ID,
     MISSING_CELLS,
     SUBJECTS,
+    TREATMENT,
 )
 from selection.tables.roles import Roles, find_roles
 
@@ -44,6 +45,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
     options.check_together(response_file is not None)
     if options.target is None:  # A detour may have removed the target: see `attempts`.
         options = replace(options, event=None, classes=(), positive=None, order=None, exposure=None)
+        options = replace(options, treatment=None, arms=())
 
     with blaming(file.name):
         # Give each file a row per sample, and find the columns that the options name.
@@ -61,7 +63,9 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
         covariates, covariate_notes = read_covariates(roles.covariates, target.rows, options)
 
         # Settle the missing cells, and only then copy the values.
-        usable, row_notes = rows_with_covariates(covariates, options)
+        sources = {column.frame.source for column in roles.covariates}
+        with blaming(sources.pop() if len(sources) == 1 else None):
+            usable, row_notes = rows_with_covariates(covariates, options)
         gappy = gappy_variables(frame, variables, target.rows[usable], options)
         variables = [variable for variable in variables if variable.column not in gappy]
         left_out = roles.left_out | unusable | gappy
@@ -69,6 +73,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
         rows = target.rows[data.is_used]
         with blaming((response_file or file).name):
             exposure = _exposure_table(roles, rows)
+            treatment = _treatment_table(roles, rows, options.arms)
         follow_up_notes = _follow_up_notes(frame, roles, target, data.is_used, _names(variables))
 
         # Name the rows.
@@ -106,6 +111,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
             positive=target.positive,
             order=target.order,
             exposure=exposure,
+            treatment=treatment,
         )
         _check_usable(table)
         measured = np.flatnonzero([not variable.levels for variable in variables])
@@ -122,7 +128,7 @@ def assemble(file: File, response_file: File | None, options: Options) -> tuple[
 def _read_response(frame: Frame, roles: Roles, options: Options) -> tuple[Target, list[Note]]:
     if roles.target is None:
         return Target(np.arange(len(frame))), []
-    return read_target(roles.target, roles.event, roles.exposure, options)
+    return read_target(roles.target, roles.event, roles.exposure, roles.treatment, options)
 
 
 def _follow_up_notes(
@@ -188,7 +194,7 @@ def _left_out_steps(left_out: Mapping[int, str]) -> list[Note]:
     return [
         Note(None, step=f"left out {counted(count, 'column')} ({reason})")
         for reason, count in Counter(left_out.values()).items()
-        if reason not in (EVENTS, SUBJECTS, COVARIATE)
+        if reason not in (EVENTS, SUBJECTS, COVARIATE, TREATMENT)
     ]
 
 
@@ -221,6 +227,13 @@ def _exposure_table(roles: Roles, rows: NDArray[np.intp]) -> Table | None:
     if roles.exposure is None:
         return None
     return Table(roles.exposure.exposure(rows)[:, None], (roles.exposure.name,))
+
+
+def _treatment_table(roles: Roles, rows: NDArray[np.intp], arms: tuple[str, ...]) -> Table | None:
+    if roles.treatment is None:
+        return None
+    codes, labels = roles.treatment.arms(rows, arms)
+    return Table(codes[:, None], (roles.treatment.name,), levels=(labels,))
 
 
 def _filled(table: Table, measured: NDArray[np.intp], options: Options) -> Table:

@@ -11,8 +11,8 @@ MISSING_POLICIES = ("error", "drop-rows", "drop-columns", "model", "below", "med
 SCALES = ("log", "log-cpm", "clr")
 DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 _OF_BOTH_FILES = ("decimal", "encoding", "plain", "na", "na_in", "na_level")
-_GUARDS = ("subject", "event", "exposure", "order")
-_SEVERAL = ("drop", "keep", "na", "adjust", "classes", "na_level")
+_GUARDS = ("subject", "event", "exposure", "order", "treatment")
+_SEVERAL = ("drop", "keep", "na", "adjust", "classes", "na_level", "arms")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Options:
     positive: tuple[str, ...] | None = None
     order: tuple[str, ...] | None = None
     exposure: str | None = None
+    treatment: str | None = None
+    arms: tuple[str, ...] = ()
     adjust: tuple[str, ...] = ()
     factors: bool | str = False
     max_missing: float | None = None
@@ -51,7 +53,7 @@ class Options:
     def of(cls, **given: Any) -> Self:
         """Take one name where several may be given, and numbers as text."""
         given |= {option: _texts(given.get(option)) for option in _SEVERAL}
-        for option in ("target", "subject", "event", "exposure"):
+        for option in ("target", "subject", "event", "exposure", "treatment"):
             given[option] = None if given.get(option) is None else str(given[option])
         order = given.get("order")
         given["order"] = _texts(order.split(",") if isinstance(order, str) else order) or None
@@ -94,6 +96,8 @@ class Options:
                 "--classes takes two classes, and cannot be combined with --event.",
                 remedy=setting(classes=()),
             )
+        if self.arms and (len(self.arms) != 2 or self.treatment is None):
+            raise Obstacle("--arms takes two arms of a --treatment.", detour=setting(arms=()))
         if self.event is None and len(set(self.positive or ())) > 1:
             raise Obstacle(
                 "--positive was given twice. One class is positive; several values are for the "

@@ -42,6 +42,8 @@ def read_table(
     plain: bool = False,
     order: Sequence[Any] | None = None,
     exposure: str | None = None,
+    treatment: str | None = None,
+    arms: Sequence[Any] = (),
 ) -> Table:
     """Read variables and a response from delimited text, xlsx, ARFF, Parquet or AnnData.
 
@@ -51,6 +53,7 @@ def read_table(
     Parameters
     ----------
     source : str, path-like or open file
+        A folder is read as the parts of one Parquet table.
     target : str, optional
         The response's column. Rows without a response are dropped and counted.
     drop : str or sequence of str, optional
@@ -111,6 +114,11 @@ def read_table(
     exposure : str, optional
         For counts, the column, in either file, of the time or the population at risk. The response
         is then "poisson", adjusted for that column's logarithm.
+    treatment : str, optional
+        The column, in either file, of each row's arm in a randomised trial. A selector then tests
+        which variables modify its effect.
+    arms : pair, optional
+        Keep only the rows of these two arms. The first is the control.
 
     Returns
     -------

@@ -18,4 +18,5 @@ PEDIGREE = "PLINK's pedigree"
 # These columns are no variables, but they take part in the study.
 EVENTS = "the events"
 SUBJECTS = "the subjects"
+TREATMENT = "the treatment"
 COVARIATE = "adjusted for"

@@ -10,13 +10,14 @@ from selection.tables.joining import Join, join
 from selection.tables.messages import Note, Obstacle, blaming, renaming, setting
 from selection.tables.options import Options
 from selection.tables.orientation import Oriented
-from selection.tables.reasons import COVARIATE, EVENTS, ID, SUBJECTS
+from selection.tables.reasons import COVARIATE, EVENTS, ID, SUBJECTS, TREATMENT
 
 _REASONS = {
     "--event": EVENTS,
     "--subject": SUBJECTS,
     "--adjust": COVARIATE,
     "--exposure": COVARIATE,
+    "--treatment": TREATMENT,
 }
 
 
@@ -28,6 +29,7 @@ class Roles:
     event: SideColumn | None
     subject: SideColumn | None
     exposure: SideColumn | None
+    treatment: SideColumn | None
     covariates: list[SideColumn]
     id_column: int | None
     left_out: dict[int, str]  # The columns that the options rule out, each with the reason.
@@ -71,6 +73,7 @@ def find_roles(
         event=next(iter(sides["--event"]), None),
         subject=next(iter(sides["--subject"]), None),
         exposure=next(iter(sides["--exposure"]), None),
+        treatment=next(iter(sides["--treatment"]), None),
         covariates=sides["--adjust"],
         id_column=id_column,
         left_out={j: reason for j, reason in left_out.items() if j != target_column},
@@ -120,6 +123,7 @@ def _side_names(options: Options) -> dict[str, tuple[str, ...]]:
         "--event": () if options.event is None else (options.event,),
         "--subject": () if options.subject is None else (options.subject,),
         "--exposure": () if options.exposure is None else (options.exposure,),
+        "--treatment": () if options.treatment is None else (options.treatment,),
         "--adjust": options.adjust,
     }
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from selection.findings.outcome import Outcome
 from selection.findings.registry import findings_of
+from selection.writing.summary import question
 
 
 def methods_paragraph(outcome: Outcome, n_rows: int, steps: Sequence[str] = ()) -> str:
@@ -20,6 +21,7 @@ def methods_paragraph(outcome: Outcome, n_rows: int, steps: Sequence[str] = ()) 
         f"derandomised model-X knockoffs ({source}), using dvine-knockoffs {run.version} with seed "
         f"{run.seed}."
     )
+    sentences.append(question(outcome).replace("The question is", "The method asks"))
     sentences += run.notes
     for finding in findings_of(outcome):
         sentences += finding.methods()

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from dvine.common.wording import counted, percent, printable
+from dvine.common.wording import aligned, counted, percent, printable
 from selection.findings.evidence import n_selected, why_nothing
 from selection.findings.outcome import Outcome
 from selection.findings.registry import findings_of
@@ -15,11 +15,15 @@ _METHODS = {"published": "The published method", "recommended": "The recommended
 
 def summarise(outcome: Outcome) -> str:
     """Return the selection, or why there is none; then what each finding says, and the seed."""
-    opening = _wrapped(" ".join([headline(outcome), *notes(outcome)]))
+    opening = _wrapped(" ".join([headline(outcome), question(outcome), *notes(outcome)]))
     if outcome.support.any():
         middle = [_table(outcome), _wrapped(legend(outcome))]
     else:
         middle = [_wrapped(why_nothing(outcome))]
+    for finding in findings_of(outcome):
+        for exhibit in finding.exhibits():
+            middle += ["\n".join(aligned(exhibit.rows)), _wrapped(exhibit.note)]
+        middle += map(_wrapped, finding.answers())
     closing = [*cautions(outcome), *paragraphs(outcome), f"Seed: {outcome.run.seed}"]
     return "\n\n".join([opening, *middle, *map(_wrapped, closing)])
 
@@ -33,6 +37,14 @@ def headline(outcome: Outcome) -> str:
         f"Selected {count} at a target FDR of "
         f"{percent(outcome.fdr)}, from {counted(len(outcome.W), 'knockoff draw')}."
     )
+
+
+def question(outcome: Outcome) -> str:
+    """Say what a selection means."""
+    subject = f"which {outcome.run.hypotheses.noun}s tell something about"
+    if outcome.run.treatment is not None:
+        return f"The question is {subject} the treatment's effect that the others do not."
+    return f"The question is {subject} the response that the others do not."
 
 
 def notes(outcome: Outcome) -> list[str]:

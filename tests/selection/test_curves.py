@@ -9,7 +9,7 @@ from knockoffs.layout import Indicators
 from selection import KnockoffSelector
 from selection.core.curves import shows_curves
 from selection.designs import gaussian_ar1
-from selection.statistics.columns import ModelColumns, can_curve
+from selection.statistics.columns import ModelColumns
 from selection.study.reading import read_study
 
 X = gaussian_ar1(300, 12, rho=0.5, random_state=0)
@@ -25,7 +25,7 @@ def test_the_columns_are_legendre_polynomials_of_the_pooled_ranks():
     first = np.column_stack([X[:20, 0], np.arange(20) % 3, np.arange(20) % 2])
     second = np.column_stack([X[20:40, 0], np.arange(20) % 3, NOISE[:20]])
     indicators = Indicators([0, 3, 0])
-    columns = ModelColumns(indicators, curved=can_curve(first, indicators))
+    columns = ModelColumns(indicators, curved=np.array([0]))
     u = (2 * X[:40, 0].argsort().argsort() + 1) / 40 - 1
     both = np.vstack(columns.of(first, second))
     assert_allclose(both[:, 5:], np.column_stack([eval_legendre(2, u), eval_legendre(3, u)]))
@@ -36,12 +36,11 @@ def test_the_choice_treats_a_variable_and_its_knockoff_alike():
     knockoff = gaussian_ar1(300, 12, rho=0.5, random_state=2)
     swapped = np.arange(12) % 2 == 0
     pairs = (X, knockoff), (np.where(swapped, knockoff, X), np.where(swapped, X, knockoff))
-    options = {"covariates": None, "subjects": None, "feature_groups": None, "missing": "error"}
     choices = []
     for size in np.linspace(0, 0.4, 15):
         y = X[:, 0] + size * X[:, 2] ** 2 + NOISE
         for table, copy in pairs:
-            study = read_study(table, y, "linear", **options)
+            study = read_study(table, y, "linear")
             linear = ModelColumns(study.hypotheses.indicators)
             choices.append(
                 shows_curves(study, copy, linear, np.arange(12), np.random.default_rng(0))

@@ -14,7 +14,8 @@ from selection.tables.columns.labels import read_levels, rows_labelled
 from selection.tables.columns.variables import Variable
 from selection.tables.files.cells import WORD
 from selection.tables.frame import Frame
-from selection.tables.messages import Note, Obstacle, renaming, setting
+from selection.tables.keys import sample_names
+from selection.tables.messages import Note, Obstacle, blaming, renaming, setting
 from selection.tables.options import Options
 from selection.values.events import (
     has_death_as_2,
@@ -98,6 +99,24 @@ class SideColumn:
             )
         return values
 
+    def arms(
+        self, rows: NDArray[np.intp], named: Sequence[str]
+    ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+        """Read the column as codes of the arms. Return their labels too, the control first."""
+        if named:
+            is_treated = rows_labelled(self.text(rows), named[1], "--arms")
+            return is_treated.astype(np.float64), tuple(named)
+        values, levels, _ = self.covariate(rows, kept=False, factors=False)
+        distinct, codes = np.unique(values, return_inverse=True)
+        labels = levels or tuple(f"{value:g}" for value in distinct)
+        if len(labels) != 2:
+            raise Obstacle(
+                f"{self.name!r} (--treatment) must have two arms, but it has {len(labels):,}: "
+                f"{listed(labels, 6)}. Compare two with --arms A B; A is the control.",
+                detour=setting(treatment=None),
+            )
+        return codes.astype(np.float64), labels
+
     def events(
         self, rows: NDArray[np.intp], positive: Sequence[str] | None
     ) -> tuple[NDArray, Note]:
@@ -159,6 +178,9 @@ class SideColumn:
         """Read the column as the subjects of the table's `rows`."""
         labels = self.text(rows).tolist()
         absent = labels.count("")
+        if not absent:  # In PLINK's files a subject is a family and an individual.
+            names = sample_names(self.frame, self.column)
+            labels = [names[i] for i in self.positions[rows]]
         if absent:
             raise Obstacle(
                 f"{self.name!r} (--subject) is missing in {counted(absent, 'row')}.",
@@ -198,7 +220,8 @@ def read_covariates(
     notes = []
     for j, column in enumerate(columns):
         is_kept = column.name.casefold() in kept
-        Z[:, j], levels, label_notes = column.covariate(rows, is_kept, options.factors is True)
+        with blaming(column.frame.source):
+            Z[:, j], levels, label_notes = column.covariate(rows, is_kept, options.factors is True)
         variables.append(Variable(column.column, column.name, levels))
         notes += label_notes
     return CovariateColumns(variables, Z), notes

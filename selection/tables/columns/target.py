@@ -31,10 +31,20 @@ class Target(NamedTuple):
 
 
 def read_target(
-    target: SideColumn, event: SideColumn | None, exposure: SideColumn | None, options: Options
+    target: SideColumn,
+    event: SideColumn | None,
+    exposure: SideColumn | None,
+    treatment: SideColumn | None,
+    options: Options,
 ) -> tuple[Target, list[Note]]:
     """Read the response."""
     rows, notes = _present(target, np.flatnonzero(target.positions >= 0), "a response")
+    if treatment is not None:
+        rows, arm_notes = _present(treatment, rows, "a treatment")
+        notes += arm_notes
+    if treatment is not None and options.arms:
+        rows, arm_notes = _of_two(treatment, rows, options.arms, "arms")
+        notes += arm_notes
     if event is not None:
         rows, status_notes = _present(event, rows, "a status")
         times = _numbers(target, rows)
@@ -47,7 +57,7 @@ def read_target(
         notes += exposure_notes
     positive = options.positive[0] if options.positive else None
     if options.classes:
-        rows, class_notes = _of_classes(target, rows, options.classes)
+        rows, class_notes = _of_two(target, rows, options.classes, "classes")
         notes += class_notes
         if positive is None:
             positive = options.classes[1]
@@ -85,22 +95,22 @@ def _ordered_classes(name: str, y: NDArray, order: Sequence[str]) -> tuple[Any, 
     return tuple(ordered)
 
 
-def _of_classes(
-    target: SideColumn, rows: NDArray[np.intp], classes: Sequence[str]
+def _of_two(
+    column: SideColumn, rows: NDArray[np.intp], labels: Sequence[str], option: str
 ) -> tuple[NDArray[np.intp], list[Note]]:
-    """Return those of the `rows` that are in one of two classes."""
-    written = target.text(rows)
-    in_first = rows_labelled(written, classes[0], "--classes")
-    in_second = rows_labelled(written, classes[1], "--classes")
+    """Return those of the `rows` that are in one of two "classes", or "arms"."""
+    written = column.text(rows)
+    in_first = rows_labelled(written, labels[0], f"--{option}")
+    in_second = rows_labelled(written, labels[1], f"--{option}")
     if (in_first & in_second).any():
         raise Obstacle(
-            f"--classes needs two different classes; got {listed(classes)}.",
-            detour=setting(classes=()),
+            f"--{option} needs two different {option}; got {listed(labels)}.",
+            detour=setting(**{option: ()}),
         )
     in_neither = ~(in_first | in_second)
     if not in_neither.any():
         return rows, []
-    done = f"Dropped {counted(int(in_neither.sum()), 'row')} of other classes"
+    done = f"Dropped {counted(int(in_neither.sum()), 'row')} of other {option}"
     return rows[~in_neither], [Note.of_step(done, listed(np.unique(written[in_neither]).tolist()))]
 
 

@@ -63,7 +63,9 @@ def test_a_folder_that_is_not_one_table(tmp_path):
 def test_a_join_uses_every_level_of_the_index():
     index = pd.MultiIndex.from_product([["east", "west"], [1, 2, 3]], names=["site", "id"])
     labels = io.StringIO("site,id,y\nwest,3,7\nwest,1,5\nwest,2,6\n")
-    table = read_table(io.BytesIO(pd.DataFrame({"x": X}, index).to_parquet()), "y", response_file=labels)
+    table = read_table(
+        io.BytesIO(pd.DataFrame({"x": X}, index).to_parquet()), "y", response_file=labels
+    )
     assert (table.X[:, 0].tolist(), table.y.tolist()) == (X[3:], [5, 6, 7])
 
 

@@ -3,23 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 from scipy.stats import rankdata
 
 from dvine.common.arrays import Array, Indices, Mask
 from dvine.common.scaling import standardised
 from selection.adjustment import adjusted, covariate_basis
-from selection.responses.regression import regress
-from selection.statistics.columns import can_curve, polynomials
+from selection.responses.regression import Regression, regress
+from selection.statistics.columns import polynomials
 from selection.study.reading import Study
 
 NEAR_IDENTICAL = 0.9  # A correlation.
 _FALSE_ALARMS = 0.05  # Per table.
+_FALSE_BENDS = 0.01  # Per variable.
 _MOST_HIDDEN = 20
 _MONOTONE = 0.7  # The least rank correlation of a curve with its variable that earns it a sign.
 
 
-class Effects(NamedTuple):
+class Signs(NamedTuple):
     """What a regression on some of the q tested variables shows."""
 
     signs: Indices  # (q,): each variable's effect, given the other chosen ones. 0 if it has none.
@@ -27,23 +28,21 @@ class Effects(NamedTuple):
     turns: Mask  # (q,): whether a chosen variable's curve rises and falls. Its sign is then 0.
 
 
-class EffectModel:
+class SignModel:
     """y on some of the tested variables, beside the covariates."""
 
     def __init__(self, study: Study, is_curved: bool = False) -> None:
         response = study.response
         self.family = response.family
         self.indicators = study.hypotheses.indicators
-        self.basis = study.covariates.basis
-        self.Z = standardised(self.indicators.expand(study.tested_X))
+        self.basis = study.adjusting.basis
+        self.Z = standardised(study.seen(self.indicators.expand(study.tested_X)))
         self.y = self.family.unitless(response.values)
         has_one_sign = self.family.describe_positive_effect(response.classes) is not None
         self.has_sign = (self.indicators.levels <= 2) & has_one_sign
-        self.is_curved = np.zeros(len(self.has_sign), bool)
-        if is_curved:
-            self.is_curved[can_curve(study.tested_X, self.indicators)] = True
+        self.is_curved = study.is_continuous[study.hypotheses.tested] & is_curved
 
-    def fit(self, chosen: Mask) -> Effects:
+    def fit(self, chosen: Mask) -> Signs:
         """Regress on the `chosen` variables."""
         used = chosen[self.indicators.owner]
         lines = self.indicators.starts[chosen & self.is_curved]
@@ -64,7 +63,20 @@ class EffectModel:
         signs = np.where(self.has_sign, np.sign(effects[self.indicators.starts]), 0).astype(
             np.int64
         )
-        return Effects(signs, scores, chosen & self.is_curved & self.has_sign & (signs == 0))
+        turns = chosen & self.is_curved & self.has_sign & (signs == 0)
+        if turns.any():  # Noise alone can bend a weak effect.
+            turns[chosen & self.is_curved] &= self._are_bent(fit, len(lines))
+        return Signs(signs, scores, turns)
+
+    def _are_bent(self, fit: Regression, k: int) -> Mask:
+        """Test each of k variables' two polynomials, which are the last columns, by Wald's χ²."""
+        pairs = len(fit.coef) - 2 * k + np.arange(2 * k).reshape(2, k).T
+        covariances = fit.covariance[pairs[:, :, None], pairs[:, None]]
+        coef = fit.coef[pairs]
+        chi_squares = np.vecdot(coef, np.linalg.solve(covariances, coef[..., None])[..., 0])
+        freedom = max(len(self.y) - len(fit.coef), 1)
+        dispersion = self.family.dispersion(self.y, fit.predictor, freedom)
+        return chi_squares > dispersion * chdtri(2, _FALSE_BENDS)
 
     def hidden_signals(self, selected: Mask, scores: Array) -> list[tuple[int, int]]:
         """Find variables that clearly explain more of y, and have a near-identical neighbour.
