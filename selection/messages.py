@@ -2,10 +2,20 @@
 
 import inspect
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 
 
 class FDRWarning(UserWarning):
     """The false discovery rate is probably above its target."""
+
+
+def quiet(is_quiet: bool = True) -> AbstractContextManager[object]:
+    """Hold back the warnings about the data, where the user has had them already."""
+    return (
+        warnings.catch_warnings(action="ignore", category=UserWarning)
+        if is_quiet
+        else nullcontext()
+    )
 
 
 def warn_user(message: str, category: type[Warning] = UserWarning) -> None:

@@ -21,6 +21,7 @@ from selection.core.planting import power_curve, with_rows
 from selection.execution.blas import single_blas_thread
 from selection.findings.base import Exhibit, Finding, plain_numbers
 from selection.limits import FEWEST_ROWS
+from selection.messages import quiet
 from selection.selector import KnockoffSelector, seed_of
 from selection.study.sides import Sides
 
@@ -172,7 +173,7 @@ def detectable(
             "Power is estimated at the nominal level: without calibrate or oversample."
         )
     n_runs = as_count(n_runs, "n_runs", 20)
-    with single_blas_thread():
+    with single_blas_thread(), quiet(hasattr(selector, "selection_")):
         plan = make_plan(options, X, y, Sides(covariates, subjects, exposure, treatment))
         n = len(plan.study.table)
         counts = [

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from dvine.common.validation import column_names
 from dvine.common.writing import write_atomically
 from dvine.numerics.compiler import backend
 from selection.findings.registry import findings_of
+from selection.messages import quiet
 from selection.record import Selection, selection_of
 from selection.selector import KnockoffSelector
 from selection.study.factors import as_table
@@ -84,7 +84,7 @@ def analysed_table(selection: Selection, X: ArrayLike) -> Table:
     if "missing" in run.options:
         covariates = None if run.subjects is not None else run.covariates
         side = None if covariates is None else Table(covariates.values, covariates.names)
-        with warnings.catch_warnings(action="ignore"):  # The fit has given them.
+        with quiet():
             table, _ = without_gaps(table, side, run.options["missing"])
     analysed = analysed_variables(table, run.subjects).table
     if run.y is not None and len(run.y) != len(analysed):

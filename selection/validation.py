@@ -5,7 +5,6 @@ cross-validating only the last regression. So each fold repeats the whole analys
 rows: the fill, the variance filter, the selection and the refit.
 """
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -26,7 +25,7 @@ from selection.execution.blas import single_blas_thread
 from selection.execution.seeds import Stream, spawn_seed
 from selection.findings.base import Column, Exhibit, Finding, plain_numbers
 from selection.lasso.problem import deal_folds
-from selection.messages import warn_user
+from selection.messages import quiet, warn_user
 from selection.preprocessing import most_variable
 from selection.responses.encoding import as_labels
 from selection.selector import KnockoffSelector, seed_of
@@ -215,11 +214,12 @@ def validate(
     new_rows = None if new is None else _new_table(new, table)
     all_rows = table if new_rows is None else stacked(table, new_rows)
     missing = table.fill or (new_rows and new_rows.fill) or options.missing
+    is_fitted = hasattr(selector, "selection_")
     selector = clone(selector).set_params(
         response=kind, missing=missing, audit=False, progress=False, random_state=seed
     )
 
-    with single_blas_thread():
+    with single_blas_thread(), quiet(is_fitted):
         # This study only supplies the columns that are scored. No step of it looks at y.
         study = read_study(all_rows, np.asarray(all_rows.y), kind, missing=missing)
         units = np.arange(len(all_rows)) if study.subjects is None else study.subjects
@@ -270,7 +270,7 @@ def _run_fold(
     if top_variance is not None:
         rows = most_variable(rows, top_variance)
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # They were given.
+        with quiet():
             selection = selector.fit(rows, np.asarray(rows.y)).selection_
     except ValueError as error:
         raise ValueError(f"On the {len(rows):,} training rows of a fold: {error}") from error

@@ -26,7 +26,7 @@ from selection.study.reading import Study, read_study
 from selection.study.sides import Sides
 from tests.selection.analyses import studies
 
-# statsmodels has ordered classes too, but with numerical derivatives, which are good to five digits.
+# statsmodels has ordered classes too, but with numerical derivatives, good to five digits.
 IN_R = {
     "cox": """
 control <- survival::coxph.control(eps = 1e-13, toler.chol = 1e-14)
@@ -67,7 +67,9 @@ def by_peer(columns: Array, y: Array, kind: str) -> Array:
     if kind == "linear":
         fit = sm.OLS(y, design).fit()
         return np.column_stack([fit.params, fit.conf_int()])[1:]
-    model = sm.GLM(y, design, sm.families.Poisson() if kind == "poisson" else sm.families.Binomial())
+    model = sm.GLM(
+        y, design, sm.families.Poisson() if kind == "poisson" else sm.families.Binomial()
+    )
     fit = model.fit(tol=1e-14)
     if kind == "poisson" and chi2.sf(fit.pearson_chi2, fit.df_resid) < 0.05:
         fit = model.fit(tol=1e-14, scale="X2")
@@ -95,7 +97,9 @@ def cases(data: Path | None) -> Iterator[tuple[str, Any, Any, Any, str]]:
         pbc = read_table(data / "pbc.csv", "time", event="status", positive="2", **options)
         yield "pbc.csv: survival", pbc, pbc.y, None, "cox"
         for target, kind in (("hepato", "logistic"), ("albumin", "linear"), ("stage", "ordinal")):
-            pbc = read_table(data / "pbc.csv", target, drop=["time", "status", "ascites"], **options)
+            pbc = read_table(
+                data / "pbc.csv", target, drop=["time", "status", "ascites"], **options
+            )
             yield f"pbc.csv: {target}", pbc, pbc.y, None, kind
 
 

@@ -8,7 +8,6 @@ For fewer rows than there are, a random subset stands in. For more, each added r
 after several knockoff draws in a row: a draw from the sampler's model of X, and no better than it.
 """
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -24,6 +23,7 @@ from selection.core.curves import choose_columns
 from selection.core.draws import draw_knockoff, run_draws
 from selection.core.plan import Plan, make_plan
 from selection.execution.seeds import Stream, spawn_seed
+from selection.messages import quiet
 from selection.responses.logistic import FAMILY as LOGISTIC
 from selection.responses.regression import regress
 from selection.study.reading import Study
@@ -148,7 +148,7 @@ def with_rows(plan: Plan, count: int) -> Plan:
 
     options = replace(plan.options, response=study.response.kind, missing="error")
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # They were given.
+        with quiet():
             return make_plan(options, table, np.asarray(table.y), Sides())
     except ValueError as error:
         raise ValueError(f"With {count:,} rows: {error}") from error

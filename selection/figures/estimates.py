@@ -23,7 +23,8 @@ _SMALLEST_P = 1e-300
 def forest(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the first 30 effects of the selected variables, with their 95% intervals.
 
-    A measurement's effect is for one standard deviation, and that of a two-valued term for one unit.
+    A measurement's effect is for one standard deviation, and that of a two-valued term for one
+    unit.
 
     Parameters
     ----------
@@ -80,9 +81,9 @@ def volcano(selector: KnockoffSelector | Selection, *, ax: "Axes | None" = None)
     heights = -np.log10(np.maximum(found.p_values, _SMALLEST_P))
     is_associated = found.q_values <= LEVEL
     groups = [
-        (~is_associated & ~selection.support, OTHER, 10, "neither"),
-        (is_associated & ~selection.support, LIMIT, 10, f"associated (q ≤ {LEVEL:g})"),
-        (selection.support, SELECTED, 30, "selected"),
+        (~is_associated & ~selection.support, OTHER, 14, "neither"),
+        (is_associated & ~selection.support, LIMIT, 14, f"associated (q ≤ {LEVEL:g})"),
+        (selection.support, SELECTED, 36, "selected"),
     ]
     ax = axes(ax, 7, 4)
     for chosen, colour, size, label in groups:

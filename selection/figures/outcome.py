@@ -75,7 +75,8 @@ def draw_outcome(selection: Selection, table: Table, j: int, *, ax: "Axes") -> "
 
     if y.ndim == 2:
         _kaplan_meier(ax, y, _bins(x, levels, 3 if len(arms) == 1 else 2), arms)
-        labels = (target, f"share without the event, by\n{name}")
+        ax.set_title(name, size=11, parse_math=False)
+        labels = (target, "share without the event")
     elif run.classes is None:
         _scatter(ax, x, y, _bins(x, levels, 5), arms, is_grouped)
         labels = (name, target)
@@ -88,7 +89,7 @@ def draw_outcome(selection: Selection, table: Table, j: int, *, ax: "Axes") -> "
         labels = (target, name)
     ax.set_xlabel(labels[0], parse_math=False)
     ax.set_ylabel(labels[1], parse_math=False)
-    return finish(ax, 2)
+    return finish(ax, inside=True)
 
 
 def _bins(x: Array, levels: tuple[str, ...], count: int) -> list[_Group]:

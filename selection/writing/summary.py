@@ -30,9 +30,9 @@ def summarise(outcome: Outcome) -> str:
 
 def headline(outcome: Outcome) -> str:
     """Say how many variables were selected."""
-    count = f"{outcome.support.sum()} of {len(outcome.names)} variables"
+    count = f"{outcome.support.sum():,} of {len(outcome.names):,} variables"
     if outcome.run.hypotheses.groups is not None:
-        count = f"{n_selected(outcome)} of {outcome.W.shape[1]} groups ({count})"
+        count = f"{n_selected(outcome):,} of {outcome.W.shape[1]:,} groups ({count})"
     return (
         f"Selected {count} at a target FDR of "
         f"{percent(outcome.fdr)}, from {counted(len(outcome.W), 'knockoff draw')}."

@@ -103,10 +103,10 @@ def test_the_report_is_self_contained_and_escapes_names(selector, table, tmp_pat
     page = Page(tmp_path / "r.html")
     assert not {"script", "b", "i", "link", "this"} & set(page.tags)
     assert {*AWKWARD, "<i>", "run <this>", "Knockoff selection for <b>y</b>"} <= set(page.texts)
-    assert len(page.links) == 5
+    assert len(page.links) == 13  # The forest, six variables, the volcano, and five of machinery.
     images = [link.removeprefix("data:image/svg+xml;base64,") for link in page.links]
     labels = [set(ElementTree.fromstring(base64.b64decode(image)).itertext()) for image in images]
-    assert {"$\\frac$", "基因 & co"} <= labels[0] & labels[1] & labels[4]
+    assert {"$\\frac$", "基因 & co"} <= labels[0] & labels[8] & labels[9] & labels[12]
     assert "3 knockoff copies from a truncated D-vine" in " ".join(page.texts)
 
 
@@ -115,7 +115,8 @@ def test_a_report_with_no_selection_no_audit_and_no_vine(table, tmp_path, ax):
     selector = fit(table, sampler="mvr", audit=False, fdr=0.05)
     write_report(tmp_path / "r.html", selector, table.X)
     text = " ".join(Page(tmp_path / "r.html").texts)
-    assert all(part in text for part in ("Nothing was selected", "Audit: not run", "has no vine"))
+    assert all(part in text for part in ("Nothing was selected", "Audit: not run"))
+    assert not any(part in text for part in ("The vine", "The audit", "How large", "exchangeable"))
     with pytest.raises(ValueError, match="no audit"):
         plots.audit(selector, ax=ax)
 
@@ -186,4 +187,4 @@ def test_the_diagnostics_use_a_draw_that_the_selector_made(tmp_path, ax):
         return np.ones(6)
 
     write_report(tmp_path / "r.html", quick_selector(statistic=statistic).fit(X, y).at(0.3), X)
-    assert repr(diagnose(X, seen[0])) in Page(tmp_path / "r.html").texts
+    assert diagnose(X, seen[0]).describe(moments_only=True) in Page(tmp_path / "r.html").texts

@@ -1,4 +1,4 @@
-"""A small study for every response. `benchmarks.accuracy.effects` records the peers' fits to them."""
+"""A small study for each response. `benchmarks.accuracy.effects` records the peers' fits."""
 
 import numpy as np
 import pandas as pd
