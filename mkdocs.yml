@@ -7,12 +7,14 @@ nav:
   - docs/install.md
   - docs/error-rate.md
   - Selecting variables:
+      - docs/selecting/tutorial.md
       - docs/selecting/command.md
       - docs/selecting/tables.md
       - docs/selecting/formats.md
       - docs/selecting/selector.md
       - docs/selecting/study-types.md
       - docs/selecting/sets.md
+      - docs/selecting/answers.md
       - docs/selecting/samplers.md
       - docs/selecting/diagnostics.md
       - docs/selecting/statistics.md
@@ -39,6 +41,7 @@ nav:
       - docs/evidence/untidy.md
       - docs/evidence/sets.md
       - docs/evidence/fdr-other-models.md
+      - docs/evidence/answers.md
       - docs/evidence/warnings.md
       - docs/evidence/replication.md
       - docs/evidence/real-data.md

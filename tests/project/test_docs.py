@@ -74,9 +74,10 @@ def test_the_navigation_lists_every_page():
     assert sorted(listed) == sorted(map(name_of, PAGES))
 
 
-def test_the_command_prints_what_its_page_shows(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("name", "n_clear"), [("command.md", 4), ("tutorial.md", 3)])
+def test_the_command_prints_what_its_page_shows(name, n_clear, tmp_path, monkeypatch, capsys):
     """Only the columns and the clear signals must match, so that the method may improve."""
-    page = ROOT / "docs" / "selecting" / "command.md"
+    page = ROOT / "docs" / "selecting" / name
     monkeypatch.chdir(tmp_path)
     exec(examples(page)[0], {})
     session = re.search(
@@ -86,7 +87,7 @@ def test_the_command_prints_what_its_page_shows(tmp_path, monkeypatch, capsys):
 
     def columns_and_leaders(output):
         header, *rows = output[output.index("\nvariable ") :].strip().splitlines()
-        return header.split(), {row.split()[0] for row in rows[:4]}
+        return header.split(), {row.split()[0] for row in rows[:n_clear]}
 
     assert columns_and_leaders(capsys.readouterr().out) == columns_and_leaders(session[2])
 
