@@ -10,7 +10,7 @@ from dvine.common.arrays import Array, stripes
 from dvine.common.scaling import moments, standardised, z_scores
 from dvine.common.validation import Seed, as_generator
 from dvine.common.wording import counted, listed, percent
-from dvine.numerics.threads import blocks
+from dvine.numerics.threads import blocks, thread_map
 from selection.adjustment import adjusted
 from selection.analyses.main_effects import with_main_effects
 from selection.analyses.score_tests import N_RESAMPLES, score_tests
@@ -87,6 +87,7 @@ def associations(
     treatment: ArrayLike | None = None,
     response: str = "auto",
     missing: str = "error",
+    n_jobs: int | None = -1,
     random_state: Seed = 0,
 ) -> Associations:
     """Test whether any variable is associated with y, and test and estimate each one alone.
@@ -99,7 +100,7 @@ def associations(
     y : array-like of shape (n,) or (n, 2)
     covariates, subjects, exposure, treatment : array-like, optional
         As in `KnockoffSelector.fit`.
-    response, missing : str
+    response, missing, n_jobs
         As in `KnockoffSelector`.
     random_state : int, Generator or None, default 0
         For the global test's resampling.
@@ -120,10 +121,10 @@ def associations(
         rng = as_generator(random_state)
         sides = Sides(covariates, subjects, exposure, treatment)
         study = read_study(X, y, response, sides, missing=missing)
-        return associations_of(with_main_effects(study, rng), rng)
+        return associations_of(with_main_effects(study, rng), rng, n_jobs)
 
 
-def associations_of(study: Study, rng: np.random.Generator) -> Associations:
+def associations_of(study: Study, rng: np.random.Generator, n_jobs: int | None) -> Associations:
     """Do the work of `associations`."""
     family = study.response.family
     hypotheses = study.hypotheses
@@ -140,7 +141,7 @@ def associations_of(study: Study, rng: np.random.Generator) -> Associations:
     q_values = np.ones(len(hypotheses.names))
     p_values[hypotheses.tested] = tests.p_values
     q_values[hypotheses.tested] = false_discovery_control(tests.p_values)
-    coef, deviation = _one_at_a_time(study, null)
+    coef, deviation = _one_at_a_time(study, null, n_jobs)
     return Associations(
         names=hypotheses.names,
         kind=family.effect_name,
@@ -162,22 +163,18 @@ def _normal_scores(study: Study) -> Array:
     return study.seen(scores)
 
 
-def _one_at_a_time(study: Study, null: Regression) -> tuple[Array, Array]:
+def _one_at_a_time(study: Study, null: Regression, n_jobs: int | None) -> tuple[Array, Array]:
     """Regress y on the covariates and each variable. Return (p,) coefficients and deviations."""
     family = study.response.family
     y = family.unitless(study.response.values)
     basis = study.adjusting.basis
-    coef = np.full(study.table.shape[1], np.nan)
-    deviation = np.full(study.table.shape[1], np.nan)
-    if family.predictor_shape(y):
-        return coef, deviation
-
     tested = study.hypotheses.tested
     single = tested[level_counts(study.table)[tested] <= 2]
     values = terms_of(study, single).values
-    for part in blocks(len(single), _CELLS_AT_ONCE // len(y) // (1 + len(null.coef))):
-        mean, deviation[single[part]] = moments(values[:, part])
-        z = z_scores(values[:, part], mean, deviation[single[part]])
+
+    def fit(part: slice) -> tuple[Array, Array]:
+        mean, deviation = moments(values[:, part])
+        z = z_scores(values[:, part], mean, deviation)
         added = [z]
         if study.treatment is not None:  # An interaction needs its variable beside it.
             added = [standardised(adjusted(z, basis)), study.seen(z)]
@@ -185,5 +182,10 @@ def _one_at_a_time(study: Study, null: Regression) -> tuple[Array, Array]:
         columns = np.concatenate([shared, np.transpose(added, (2, 0, 1))], axis=1)
         fits = maximum_likelihood(columns.mT, y, family, np.pad(null.coef, (0, len(added))))
         exists = fits.variance[:, -1] < LARGEST_VARIANCE
-        coef[single[part]] = np.where(exists, fits.coef[:, -1], np.nan)
-    return coef * family.unit(study.response.values) / deviation, deviation
+        return np.where(exists, fits.coef[:, -1], np.nan) / deviation, deviation
+
+    results = np.full((2, study.table.shape[1]), np.nan)
+    if len(single) and not family.predictor_shape(y):
+        parts = blocks(len(single), _CELLS_AT_ONCE // len(y) // (1 + len(null.coef)))
+        results[:, single] = np.hstack(thread_map(fit, parts, n_jobs))
+    return family.unit(study.response.values) * results[0], results[1]

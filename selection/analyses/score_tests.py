@@ -36,7 +36,7 @@ from knockoffs.gaussian.noise import random_signs
 from selection.adjustment import adjusted
 
 N_RESAMPLES = 499
-_CELLS_AT_ONCE = 2**21
+_CELLS_AT_ONCE = 2**19
 _NEGLIGIBLE = 1e-10  # Of a variance.
 
 
@@ -59,8 +59,8 @@ class _Batch(NamedTuple):
         """Return (k, b) statistics, for b sets of residuals: (n, m, b)."""
         k, d, n = self.columns.shape
         sums = self.columns.reshape(k * d, n) @ residuals.reshape(n, -1).astype(np.float32)
-        z = self.whitening @ sums.reshape(k, -1, residuals.shape[2])
-        return np.sum(z**2, axis=1)
+        z = np.einsum("...ij,...jb->...ib", self.whitening, sums.reshape(k, -1, residuals.shape[2]))
+        return np.einsum("kib,kib->kb", z, z)
 
 
 def score_tests(

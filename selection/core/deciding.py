@@ -90,7 +90,7 @@ def with_analyses(selection: Selection, plan: Plan) -> Selection:
     return replace(
         selection,
         effects=refit(plan.observed, selection.discoveries, turning),
-        associations=associations_of(plan.observed, rng),
+        associations=associations_of(plan.observed, rng, plan.options.n_jobs),
     )
 
 

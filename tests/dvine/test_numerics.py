@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -140,5 +141,5 @@ def test_bad_n_jobs(n_jobs):
 
 def test_a_pool_that_takes_no_work_leaves_it_to_the_caller(monkeypatch):
     with ThreadPoolExecutor() as ended:
-        monkeypatch.setattr("dvine.numerics.threads._pool", lambda _: ended)
+        monkeypatch.setattr("dvine.numerics.threads._pool", cache(lambda _: ended))
     assert thread_map(abs, range(-3, 0), 2) == [3, 2, 1]

@@ -5,11 +5,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.special import expit
+from scipy.stats import norm, rankdata
 
 from selection import KnockoffSelector
 from selection.responses.encoding import encode_response
 from selection.responses.ordinal import FAMILY
 from selection.responses.regression import maximum_likelihood
+from selection.statistics.blend import BlendStatistic
 
 
 def grades(n, coef, seed):
@@ -58,6 +60,13 @@ def test_only_the_order_counts_and_a_grade_may_be_rare():
     assert "6 ordered classes" in selector.summary()
     assert selector.audit_.power > 0.8
     assert_array_equal(selector.set_params(audit=False).fit(X, 10**y).statistics_, W)
+
+
+def test_the_statistic_is_the_linear_one_of_the_normal_scores():
+    X, y = grades(100, [1.5, -1.5, 0, 0], seed=4)
+    scores = norm.ppf(rankdata(y) / 101)
+    W = BlendStatistic(response="ordinal")(X, X[::-1], y)
+    assert_allclose(W, BlendStatistic(response="linear")(X, X[::-1], scores))
 
 
 def test_a_measurement_is_refused():

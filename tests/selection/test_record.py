@@ -46,7 +46,8 @@ def test_another_level_equals_a_fit_at_that_level(options):
     assert_array_equal(record.e_values, refitted.e_values_)
     assert record.level == refitted.level_
     assert record.settings["fdr_kn"] == pytest.approx(refitted.fdr_kn)
-    assert record.summary().split("\n")[-5:] == refitted.summary().split("\n")[-5:]
+    assert record.summary().split("\n\n")[-2:] == refitted.summary().split("\n\n")[-2:]
+    assert record.summary().split("\n\n")[0] == refitted.summary().split("\n\n")[0]
 
 
 def test_a_variable_that_a_higher_level_adds_has_its_direction():

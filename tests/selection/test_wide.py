@@ -33,7 +33,7 @@ def test_nothing_is_as_large_as_a_p_by_p_matrix(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.3 * 8 * data.shape[1] ** 2
-    assert selector.get_support()[[3, 2040]].all() and "of 4050 variables" in summary
+    assert selector.get_support()[[3, 2040]].all() and "of 4,050 variables" in summary
     assert {3, 2040} <= set(selector.audit_.planted)
 
 

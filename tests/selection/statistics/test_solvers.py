@@ -20,7 +20,8 @@ from selection.responses.regression import regress
 
 GLMNET = json.loads(Path(__file__).with_name("glmnet_paths.json").read_text())
 X, COVARIATES = np.array(GLMNET["X"]), np.array(GLMNET["covariates"])
-every_response = pytest.mark.parametrize("response", RESPONSES)
+# Ordered classes have no lasso of their own: see test_ordinal.py.
+every_response = pytest.mark.parametrize("response", [r for r in RESPONSES if r != "ordinal"])
 
 
 @every_response

@@ -14,6 +14,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from selection.responses.encoding import encode_response
 from selection.study.reading import read_study
+from selection.study.sides import Sides
 from selection.tables import Table
 from tests.selection.simple_parts import quick_selector
 
@@ -31,9 +32,8 @@ PAIRS = np.arange(N) // 2
 TISSUE = np.arange(N) % 2
 
 
-def study_of(table, y, kind="auto", **options):
-    defaults = {"covariates": None, "subjects": None, "feature_groups": None, "missing": "error"}
-    return read_study(table, y, kind, **defaults | options)
+def study_of(table, y, kind="auto", missing="error", **sides):
+    return read_study(table, y, kind, Sides(**sides), missing=missing)
 
 
 @pytest.mark.parametrize("width", [0, 300])

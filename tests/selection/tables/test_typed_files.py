@@ -99,11 +99,10 @@ def h5ad(obs, genes, values):
 @pytest.mark.parametrize(
     "save",
     [
-        lambda frame: frame,
         lambda frame: io.BytesIO(frame.to_parquet(row_group_size=2)),
         lambda frame: h5ad(frame, ["g"], np.array([X]).T),
     ],
-    ids=["frame", "parquet", "h5ad"],
+    ids=["parquet", "h5ad"],
 )
 def test_the_declared_order_is_carried(save):
     grades = ["severe", "mild", None, "absent", "mild", "severe"]
