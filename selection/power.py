@@ -5,7 +5,7 @@ covariates and the noise of the real y. `selection.core.planting` does that.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,15 @@ from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_count
 from dvine.common.wording import aligned, counted, percent
 from selection.analyses.terms import as_effect
-from selection.core.options import Options
 from selection.core.plan import make_plan
 from selection.core.planting import power_curve, with_rows
+from selection.core.repeating import options_to_repeat
 from selection.execution.blas import single_blas_thread
 from selection.findings.base import Exhibit, Finding, plain_numbers
 from selection.limits import FEWEST_ROWS
 from selection.messages import quiet
-from selection.selector import KnockoffSelector, seed_of
-from selection.study.sides import Sides
+from selection.selector import KnockoffSelector
+from selection.study.sides import Sides, gathered
 
 ENOUGH_POWER = 0.8
 _SHOWN_SIZES = np.array([2, 3, 4, 5, 6, 8, 12])  # In standard errors.
@@ -166,18 +166,19 @@ def detectable(
     >>> (found.power > 0.5).tolist()
     [[False, True]]
     """
-    options = replace(Options.of(selector), random_state=seed_of(selector))
-    options.check()
+    sides = Sides(covariates, subjects, exposure, treatment)
+    options = options_to_repeat(selector, gathered(X, y, sides))
     if options.oversample or options.calibrate:
         raise ValueError(
             "Power is estimated at the nominal level: without calibrate or oversample."
         )
     n_runs = as_count(n_runs, "n_runs", 20)
     with single_blas_thread(), quiet(hasattr(selector, "selection_")):
-        plan = make_plan(options, X, y, Sides(covariates, subjects, exposure, treatment))
+        plan = make_plan(options, X, y, sides)
         n = len(plan.study.table)
         counts = [
-            as_count(k, "rows", FEWEST_ROWS) for k in np.ravel(n if rows is None else rows).tolist()
+            as_count(k, "rows", min(FEWEST_ROWS, n))
+            for k in np.ravel(n if rows is None else rows).tolist()
         ]
         if not counts:
             raise ValueError("rows is empty.")
@@ -187,8 +188,7 @@ def detectable(
         if as_count(n_signals, "n_signals", 1) > n_tested:
             raise ValueError(f"n_signals is {n_signals}, but only {n_tested} variables are tested.")
         family = plan.study.response.family
-        unit = family.unit(plan.study.response.values)
-        sizes = None if effects is None else _as_sizes(effects, family.effect_name) / unit
+        sizes = None if effects is None else _as_sizes(effects, family.effect_name)
         curves = [power_curve(with_rows(plan, k), n_signals, n_runs) for k in counts]
 
     if sizes is None:
@@ -197,13 +197,11 @@ def detectable(
     smallest = np.array([curve.size_for(ENOUGH_POWER) for curve in curves])
     return Power(
         rows=np.array(counts),
-        effects=as_effect(unit * sizes, family.effect_name)
-        if effects is None
-        else np.ravel(effects),
+        effects=as_effect(sizes, family.effect_name) if effects is None else np.ravel(effects),
         kind=family.effect_name,
         power=estimates[:, 0],
         power_se=estimates[:, 1],
-        smallest=as_effect(unit * smallest, family.effect_name),
+        smallest=as_effect(smallest, family.effect_name),
         n_signals=n_signals,
         n_observed=n,
     )

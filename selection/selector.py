@@ -7,7 +7,6 @@ every variable with its knockoff. The rule selects from the W of all draws.
 """
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +28,6 @@ from selection.core.old_pickles import selection_of_0_1
 from selection.core.options import Options
 from selection.core.plan import Plan, make_plan
 from selection.execution.blas import single_blas_thread
-from selection.execution.seeds import as_seed
 from selection.findings.error_rate import audit_verdict
 from selection.findings.outcome import METHODS
 from selection.limits import check_draws
@@ -256,7 +254,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             For counts: the time or the population at risk. Its logarithm joins the covariates.
         treatment : array-like of shape (n,), optional
             Each row's arm, of two, in a randomised trial. The variables are then tested for
-            changing the treatment's effect. The control is the first in sorted order.
+            changing the treatment's effect. The control is the first in order.
 
         Returns
         -------
@@ -394,13 +392,6 @@ def check(selector: KnockoffSelector, X: ArrayLike, y: ArrayLike) -> None:
     """Raise the errors, and give the warnings, that a fit would before its long work."""
     with single_blas_thread():
         clone(selector)._plan(X, y, Sides())
-
-
-def seed_of(selector: KnockoffSelector) -> int:
-    """Return the seed for a further analysis: that of the fit, unless another has been set."""
-    if hasattr(selector, "seed_") and not isinstance(selector.random_state, Integral):
-        return selector.seed_
-    return as_seed(selector.random_state)
 
 
 def _is_table(X: Any) -> bool:

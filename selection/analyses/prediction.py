@@ -1,4 +1,4 @@
-"""Fit a model to some rows of a study, and measure how well it predicts the others."""
+"""Fit a model to the training rows of a study, and return the predictors of the other rows."""
 
 import numpy as np
 
@@ -14,20 +14,18 @@ from selection.study.reading import Study
 _LASSO_FOLDS = 5
 
 
-def refit_accuracy(study: Study, training: Mask, variables: Indices, is_curved: bool) -> float:
-    """Score a regression on some columns of X. With none, the covariates are alone."""
+def by_refit(study: Study, training: Mask, variables: Indices, is_curved: bool) -> Array:
+    """Predict by a regression on some columns of X. With none, the covariates are alone."""
     study = study.with_effects_of(variables)
     columns = study.seen(terms_of(study, variables).values)
     if is_curved:
         measurements = variables[study.is_continuous[variables]]
         columns = np.hstack([columns, polynomials(study.table.X[:, measurements])])
-    return _accuracy(study, training, _predict(study, training, columns))
+    return _predict(study, training, columns)
 
 
-def lasso_accuracy(
-    study: Study, training: Mask, variables: Indices, rng: np.random.Generator
-) -> float:
-    """Score a cross-validated lasso on some columns of X, beside the covariates."""
+def by_lasso(study: Study, training: Mask, variables: Indices, rng: np.random.Generator) -> Array:
+    """Predict by a cross-validated lasso on some columns of X, beside the covariates."""
     family = study.response.family
     y = family.unitless(study.response.values)[training]
     columns = study.seen(terms_of(study, variables).values)
@@ -42,7 +40,7 @@ def lasso_accuracy(
         rng=rng,
     )
     # The lasso's predictor lacks the covariates' share. A regression on both supplies it.
-    return _accuracy(study, training, _predict(study, training, (Z @ fit.coef).reshape(len(Z), -1)))
+    return _predict(study, training, (Z @ fit.coef).reshape(len(Z), -1))
 
 
 def _predict(study: Study, training: Mask, columns: Array) -> Array:
@@ -53,8 +51,3 @@ def _predict(study: Study, training: Mask, columns: Array) -> Array:
     Z = z_scores(columns, *moments(columns[training]))
     coef = regress(Z[training], y[training], family).coef
     return coef[0] + Z[~training] @ coef[1:]
-
-
-def _accuracy(study: Study, training: Mask, predictor: Array) -> float:
-    family = study.response.family
-    return family.accuracy(family.unitless(study.response.values)[~training], predictor)

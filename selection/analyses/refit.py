@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.special import stdtrit
 
 from dvine.common.arrays import Array, Indices, Mask
@@ -20,6 +21,7 @@ from selection.study.gaps import has_third_value
 from selection.study.reading import Study
 
 CONFIDENCE = 0.95
+_NEGLIGIBLE = 1e-7  # Of a standardised column.
 _ROWS_PER_COEFFICIENT = 5  # Of the rarest kind, at the least, or else the estimates are doubtful.
 _NO_ESTIMATE = (
     "'none' marks an effect that has no finite estimate: the variables separate the outcomes "
@@ -174,8 +176,10 @@ def _fit(study: Study, terms: Array, others: Array) -> _Fit:
     to_effects, _ = family.comparisons(y, study.response.classes)
     m, k = to_effects.shape
     Z = np.hstack([terms, others])
-    freedom = len(y) - Z.shape[1] - 1
-    n_coefficients = m * Z.shape[1]
+    is_kept, is_identified = _independent_columns(Z)
+    Z = Z * is_kept  # A column of zeros gets no estimate, and changes no other.
+    freedom = len(y) - int(is_kept.sum()) - 1
+    n_coefficients = m * int(is_kept.sum())
     if n_coefficients >= len(y) - m:
         nothing = np.full((terms.shape[1], k), np.nan)
         return _Fit(nothing, nothing, np.nan, [])
@@ -185,7 +189,7 @@ def _fit(study: Study, terms: Array, others: Array) -> _Fit:
     coef = fit.coef.reshape(-1, m)[each] @ to_effects
     covariances = fit.covariance.reshape(1 + Z.shape[1], m, -1, m)[each, :, each]
     variance = np.sum((covariances @ to_effects) * to_effects, axis=1)
-    exists = variance < LARGEST_VARIANCE
+    exists = (variance < LARGEST_VARIANCE) & is_identified[each - 1, None]
     dispersion = float(family.dispersion(y, fit.predictor, freedom))
     standard_error = np.sqrt(dispersion * np.where(exists, variance, np.nan))
 
@@ -203,6 +207,18 @@ def _fit(study: Study, terms: Array, others: Array) -> _Fit:
         )
     critical_value = stdtrit(freedom if is_exact else np.inf, (1 + CONFIDENCE) / 2)
     return _Fit(np.where(exists, coef, np.nan), standard_error, float(critical_value), notes)
+
+
+def _independent_columns(Z: Array) -> tuple[Mask, Mask]:
+    """Find columns that span all the others, and those that are no combination of any others."""
+    if Z.shape[1] == 0:
+        return np.zeros(0, bool), np.zeros(0, bool)
+    triangle, order = qr(Z, mode="r", pivoting=True)
+    rank = int(np.sum(np.abs(triangle.diagonal()) > _NEGLIGIBLE * np.sqrt(len(Z))))
+    combinations = np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
+    is_free = np.abs(combinations).max(axis=1, initial=0) < _NEGLIGIBLE
+    columns = np.arange(Z.shape[1])
+    return np.isin(columns, order[:rank]), np.isin(columns, order[:rank][is_free])
 
 
 def _labelled(name: str, label: str) -> str:

@@ -27,7 +27,7 @@ class AuditPlan:
     n_draws: int
     seed: int
     n_partitions: int = 1  # That the draws are dealt over.
-    added: Array | None = None  # For each response, a further effect on each row.
+    added: Array | None = None  # For each response, a further part of its predictor.
 
     @property
     def draws(self) -> Indices:

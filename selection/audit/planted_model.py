@@ -42,7 +42,7 @@ class PlantedModel:
     keeps_rows: bool = False
 
     def simulate(self, rng: np.random.Generator, added: Array | None = None) -> Array:
-        """Draw a new response. `added`, (n,), is an effect that the model does not have."""
+        """Draw a new response. `added` is an effect that the model does not have."""
         n_effects = len(self.support) + self.n_covariates
         family = self.response.family
         if added is not None:

@@ -131,10 +131,16 @@ def read_new_rows(request: SelectRequest, table: Table) -> Table | None:
     from selection.study.stacking import stacked
 
     with open_files(replace(request, file=request.validate)) as files:
-        attempt = attempt_table(*files, reader_options(request))
+        options = reader_options(request)  # As factors, columns keep the names of their levels.
+        attempt = attempt_table(*files, replace(options, factors=options.factors or "complete"))
     try:
         new_rows = attempt.result()
         stacked(table[:1], new_rows[:1])
+        if request.scale in ("log-cpm", "clr") and set(new_rows.columns) - {
+            *table.columns,
+            *table.left_out,
+        }:
+            raise ValueError(f"--scale {request.scale} needs the same variables in both files.")
     except ValueError as error:
         raise ValueError(f"--validate {request.validate}: {error}") from error
     for warning in attempt.warnings:

@@ -13,7 +13,6 @@ from selection.cli.inputs import Inputs, read_groups, read_new_rows, seed_of
 from selection.cli.outputs import write_all
 from selection.cli.request import SelectRequest
 from selection.cli.review import checked_inputs
-from selection.limits import FEWEST_ROWS
 from selection.study.table import Table
 
 if TYPE_CHECKING:
@@ -53,6 +52,7 @@ def _further_answers(
 ) -> Iterator["Finding"]:
     """Yield the results of --validate and of --power."""
     from selection.power import detectable
+    from selection.study.covariates import pair_column
     from selection.validation import validate
 
     if request.validate is not None:
@@ -63,7 +63,8 @@ def _further_answers(
         )
     if request.power is not None:
         n = len(np.asarray(selector.selection_.run.y))
-        rows = request.power or (max(n, FEWEST_ROWS), 2 * max(n, FEWEST_ROWS))
+        has_pairs = pair_column(inputs.table.covariates) is not None
+        rows = request.power or ((n,) if has_pairs else (n, 2 * n))
         yield detectable(selector, inputs.table, np.asarray(inputs.table.y), rows=rows)
 
 

@@ -14,6 +14,8 @@ draws
     The knockoff draws, and their statistics.
 deciding
     From those statistics to a `Selection`.
+repeating
+    The options with which a further analysis repeats a fit.
 planting
     The same draws for effects of known sizes, which give the power.
 old_pickles

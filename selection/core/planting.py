@@ -26,6 +26,7 @@ from selection.execution.seeds import Stream, spawn_seed
 from selection.messages import quiet
 from selection.responses.logistic import FAMILY as LOGISTIC
 from selection.responses.regression import regress
+from selection.study.covariates import pair_column
 from selection.study.reading import Study
 from selection.study.sides import Sides
 from selection.study.table import Table
@@ -38,7 +39,7 @@ _REDRAWS = 5  # Of an added row.
 
 
 class PowerCurve(NamedTuple):
-    """The power on a fine grid of sizes, which are on the scale of the unitless y."""
+    """The power on a fine grid of sizes, which are coefficients for one standard deviation."""
 
     sizes: Array
     power: Array
@@ -96,7 +97,7 @@ def power_curve(plan: Plan, n_signals: int, n_runs: int) -> PowerCurve:
         n_draws=plan.options.n_draws,
         seed=plan.seed,
         n_partitions=1 if plan.rule.partitions is None else len(plan.rule.partitions),
-        added=unit * z[:, None] * np.array(effects),
+        added=unit * _as_predictors(study, z[:, None] * np.array(effects)),
     )
     sampler = plan.sampler.fit(plan.options.progress)
     if plan.options.effects == "auto":  # The planted effects are straight, whatever y's are.
@@ -107,7 +108,9 @@ def power_curve(plan: Plan, n_signals: int, n_runs: int) -> PowerCurve:
     for W, places in zip(statistics, planted, strict=True):
         selected = plan.rule.decide(hypotheses.by_test(W), plan.options.fdr).selected
         found.append(selected[hypotheses.tests[places]].mean())
-    return PowerCurve.through(z, np.array(found), unit)
+    return PowerCurve.through(
+        z, np.array(found), unit * study.response.family.unit(study.response.values)
+    )
 
 
 def _effect_of(study: Study, variables: Indices, rng: np.random.Generator) -> Array:
@@ -116,6 +119,16 @@ def _effect_of(study: Study, variables: Indices, rng: np.random.Generator) -> Ar
     first_terms = np.unique(terms.owner, return_index=True)[1]
     columns = study.seen(standardised(terms.values[:, first_terms]))
     return columns @ rng.choice([-1.0, 1.0], len(variables))
+
+
+def _as_predictors(study: Study, effects: Array) -> Array:
+    """With several classes, an effect moves the odds of the last one against the first alone."""
+    family = study.response.family
+    y = study.response.values
+    to_effects, _ = family.comparisons(y, study.response.classes)
+    return np.multiply.outer(
+        effects, np.linalg.inv(to_effects)[-1].reshape(family.predictor_shape(y))
+    )
 
 
 def _standard_error(study: Study, null_predictor: Array, rng: np.random.Generator) -> float:
@@ -134,6 +147,10 @@ def with_rows(plan: Plan, count: int) -> Plan:
     n = len(study.table)
     if count == n:
         return plan
+    if pair_column(study.given.covariates) is not None:
+        raise ValueError(
+            f"With pairs among the covariates, power is given only for the study's {n:,} rows."
+        )
     rng = np.random.default_rng(spawn_seed(plan.seed, Stream.POWER, count))
     shuffled = rng.permutation(n)
     if count < n:  # Evenly through the classes, so that each keeps its share.
@@ -142,16 +159,33 @@ def with_rows(plan: Plan, count: int) -> Plan:
         rows = np.sort(by_class[(2 * np.arange(count) + 1) * n // (2 * count)])
     else:
         rows = np.append(np.arange(n), np.resize(shuffled, count - n))
-    table = _as_table(study)[rows]
-    if count > n:
-        table.X[n:, study.hypotheses.tested] = _redrawn(plan, rows[n:], rng)
-
     options = replace(plan.options, response=study.response.kind, missing="error")
     try:
         with quiet():
+            other = study.at_rows(rows)
+            if count > n:
+                other.table.X[n:, study.hypotheses.tested] = _redrawn(plan, rows[n:], rng)
+            if count > n and study.treatment is not None:
+                other = _with_main_effects_moved(other, study, rows, rng)
+            table = _as_table(other)
             return make_plan(options, table, np.asarray(table.y), Sides())
     except ValueError as error:
         raise ValueError(f"With {count:,} rows: {error}") from error
+
+
+def _with_main_effects_moved(
+    redrawn: Study, study: Study, rows: Indices, rng: np.random.Generator
+) -> Study:
+    """Simulate y anew, so that the main effects act through the `redrawn` variables."""
+    family = study.response.family
+    old = study.adjusting.values
+    predictor = null_model(study).predictor
+    coef = np.linalg.lstsq(old - old.mean(axis=0), predictor - predictor.mean(axis=0))[0]
+    shift = (redrawn.adjusting.values - old[rows]) @ coef
+    y = family.unitless(study.response.values)[rows]
+    y = family.simulate(y, predictor[rows], old.shape[1], rng, shift)
+    values = family.unit(study.response.values) * y
+    return replace(redrawn, response=replace(redrawn.response, values=values))
 
 
 def _as_table(study: Study) -> Table:

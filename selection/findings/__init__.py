@@ -10,6 +10,8 @@ base
     What a part of a result supplies to the summary, the report and the files.
 evidence, groups, directions, sizes, signal, error_rate
     The parts that every selection has.
+accuracy
+    The part that a validation adds.
 registry
     A result's parts, in order.
 """

@@ -112,7 +112,7 @@ class ResponseFamily(ABC):
     ) -> Array:
         """Draw a response like `y`, from a `predictor` that was fitted to it.
 
-        `added`, (n,), is a further effect on each row, which y itself does not have.
+        `added` is a further part of the predictor, which y itself does not have.
         """
 
     def simulate_by_row(
@@ -141,8 +141,11 @@ class ResponseFamily(ABC):
         """Return the `score` of a null model in the form that the marginal tests take."""
         return residuals
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
-        """Measure a prediction for new rows; higher is better. NaN if these rows cannot tell."""
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
+        """Measure a prediction for new rows; higher is better. NaN if these rows cannot tell.
+
+        A share that is explained is one of the variation in `all_y`, the rows of all the folds.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no measure of prediction.")
 
     # Words

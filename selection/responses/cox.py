@@ -255,7 +255,7 @@ class Cox(ResponseFamily):
     def n_informative(self, y: Array) -> int:
         return int(y[:, 1].sum())
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
         return harrell_c(y[:, 0], y[:, 1] == 1, predictor)
 
     def describe(self, y: Array, classes: Labels | None) -> str:

@@ -131,8 +131,8 @@ class Linear(ResponseFamily):
         """A few outliers would decide every test."""
         return normal_scores(residuals.round(10))  # Equal values of y stay tied.
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
-        return 1 - float(np.mean((y - predictor) ** 2) / y.var()) if np.ptp(y) else np.nan
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
+        return 1 - float(np.mean((y - predictor) ** 2) / all_y.var()) if np.ptp(all_y) else np.nan
 
     def explain_empty_selection(self, y: Array) -> str | None:
         return describe_outliers(y)

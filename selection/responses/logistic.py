@@ -111,7 +111,7 @@ class Logistic(ResponseFamily):
         """Keep the class sizes, so that a rare class stays large enough for cross-validation."""
         return in_order_of(predictor + added + rng.logistic(size=len(y)), y)
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
         return auc(y == 1, predictor)
 
     def describe_positive_effect(self, classes: Labels | None) -> str:

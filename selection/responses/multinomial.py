@@ -159,13 +159,9 @@ class Multinomial(ResponseFamily):
         rng: np.random.Generator,
         added: Floats = 0.0,
     ) -> Array:
-        """Keep the class sizes: from the rarest on, each takes the rows that favour it most.
-
-        An `added` effect favours the last class.
-        """
+        """Keep the class sizes: from the rarest on, each takes the rows that favour it most."""
         sizes = np.bincount(y.astype(np.int64))
-        utility = predictor @ _contrasts(y) + rng.gumbel(size=(len(y), len(sizes)))
-        utility[:, -1] += added
+        utility = (predictor + added) @ _contrasts(y) + rng.gumbel(size=(len(y), len(sizes)))
         order = np.argsort(sizes, kind="stable")
         drawn = np.full(len(y), float(order[-1]))
         left = np.arange(len(y))
@@ -182,7 +178,7 @@ class Multinomial(ResponseFamily):
         labels = [f"{label} against {classes[0]}" for label in classes[1:]]
         return contrasts[:, 1:] - contrasts[:, :1], labels
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
         probabilities = softmax(predictor @ helmert(predictor.shape[1] + 1), axis=1)
         present = np.unique(y).astype(np.int64)
         return float(np.mean([auc(y == k, probabilities[:, k]) for k in present]))

@@ -29,7 +29,7 @@ def minimise(
     current = deviance(parameters)
     for _ in range(_MOST_STEPS):
         score, information = derivatives(parameters)
-        covariance: Array = np.asarray(np.linalg.inv(information), np.float64)
+        covariance = _inverse(information)
         step = (covariance @ score[..., None])[..., 0]
         reached = deviance(parameters + step)
         while np.any(reached > current + tolerance):
@@ -41,3 +41,10 @@ def minimise(
         if np.all(gain < tolerance):
             break
     return Minimum(parameters, covariance, current)
+
+
+def _inverse(information: Array) -> Array:
+    try:
+        return np.asarray(np.linalg.inv(information), np.float64)
+    except np.linalg.LinAlgError:  # Huge counts can drown the prior that kept it regular.
+        return np.asarray(np.linalg.pinv(information, hermitian=True), np.float64)

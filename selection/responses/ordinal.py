@@ -17,7 +17,7 @@ normal scores as a measurement, which is far quicker.
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
-from dvine.common.arrays import Array, Floats
+from dvine.common.arrays import Array, Floats, Indices
 from dvine.common.wording import listed
 from selection.responses.base import Labels, ResponseFamily, in_order_of, weighted_gram
 from selection.responses.concordance import harrell_c
@@ -33,8 +33,7 @@ _MOST_CLASSES = 50
 class _Intervals:
     """Each row's interval (a, b), for given thresholds (..., K - 1) and a predictor (..., n)."""
 
-    def __init__(self, y: Array, predictor: Array, thresholds: Array) -> None:
-        classes = y.astype(np.int64)
+    def __init__(self, classes: Indices, predictor: Array, thresholds: Array) -> None:
         infinity = np.full((*thresholds.shape[:-1], 1), np.inf)
         ends = np.concatenate([-infinity, thresholds, infinity], axis=-1)
         self.a = ends[..., classes] - predictor
@@ -72,15 +71,16 @@ class _Intervals:
 
 def _best_intervals(y: Array, predictor: Array) -> _Intervals:
     """Fit the thresholds. The start is right if predictor + noise is logistic too."""
-    shares = np.cumsum(np.bincount(y.astype(np.int64)))[:-1] / len(y)
+    _, classes, sizes = np.unique(y, return_inverse=True, return_counts=True)  # Those present.
+    shares = np.cumsum(sizes)[:-1] / len(y)
     spread = np.sqrt(1 + 3 * predictor.var(axis=-1, keepdims=True) / np.pi**2)
     best = minimise(
-        lambda thresholds: _Intervals(y, predictor, thresholds).deviance(),
-        lambda thresholds: _Intervals(y, predictor, thresholds).threshold_derivatives(),
+        lambda thresholds: _Intervals(classes, predictor, thresholds).deviance(),
+        lambda thresholds: _Intervals(classes, predictor, thresholds).threshold_derivatives(),
         predictor.mean(axis=-1, keepdims=True) + spread * logit(shares),
         tolerance=1e-8 * len(y),
     )
-    return _Intervals(y, predictor, best.parameters)
+    return _Intervals(classes, predictor, best.parameters)
 
 
 class Ordinal(ResponseFamily):
@@ -138,7 +138,7 @@ class Ordinal(ResponseFamily):
         """Keep the class sizes."""
         return in_order_of(predictor + added + rng.logistic(size=len(y)), y)
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
         """The share of pairs from different classes that are in the right order."""
         return harrell_c(y, np.ones(len(y), bool), -predictor)
 

@@ -131,8 +131,11 @@ class Poisson(ResponseFamily):
         pearson = np.sum((y - mean) ** 2 / mean, axis=-1)
         return np.where(pearson > chdtri(freedom, 0.05), pearson / freedom, 1.0)
 
-    def accuracy(self, y: Array, predictor: Array) -> float:
-        return 1 - _deviance(y, _mean(predictor)) / _deviance(y, y.mean()) if np.ptp(y) else np.nan
+    def accuracy(self, y: Array, predictor: Array, all_y: Array) -> float:
+        if np.ptp(all_y) == 0:
+            return np.nan
+        null_deviance = _deviance(all_y, all_y.mean()) * len(y) / len(all_y)
+        return 1 - _deviance(y, _mean(predictor)) / null_deviance
 
     def describe(self, y: Array, classes: Labels | None) -> str:
         return "The response was modelled as counts (Poisson, with a log link)."

@@ -9,11 +9,13 @@ from dvine.common.validation import as_matrix, unmasked
 from dvine.common.wording import joined, shown
 from selection.adjustment import covariate_basis
 from selection.messages import warn_user
-from selection.study.codes import are_codes, id_warning
-from selection.study.factors import as_table, read_column
+from selection.study.codes import are_codes, id_warning, ids_as_factors
+from selection.study.factors import as_table, level_counts, read_column
 from selection.study.table import Table
 
 _NOT_NAMES = "It takes the columns' values, not their names."
+_ROWS_PER_MATCHED_SET = 5  # Fewer, on average.
+_FEWEST_SETS = 8
 
 
 class Covariates(NamedTuple):
@@ -61,6 +63,16 @@ def read_covariates(table: Table | None, n: int, n_units: int) -> tuple[Covariat
             f"{'rows' if n_units == n else 'subjects'}: {joined(described, 12)}. Is one an ID?"
         )
     return Covariates(np.hstack(columns), tuple(names)), [f"Adjusted for {joined(described, 30)}."]
+
+
+def pair_column(covariates: Table | None) -> int | None:
+    """Find a covariate that names pairs, or other small matched sets."""
+    covariates = ids_as_factors(covariates)
+    if covariates is None or not covariates.levels:
+        return None
+    counts = level_counts(covariates)
+    is_small = counts.max() > max(len(covariates) / _ROWS_PER_MATCHED_SET, _FEWEST_SETS)
+    return int(counts.argmax()) if is_small else None
 
 
 def covariate_table(covariates: Any, n: int, name: str = "covariates") -> Table | None:

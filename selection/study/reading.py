@@ -105,7 +105,7 @@ class Study:
         """Make sure that a model of these columns' interactions has their main effects too."""
         return replace(self, main_effects=np.union1d(self.main_effects, variables))
 
-    def at_rows(self, rows: Mask) -> "Study":
+    def at_rows(self, rows: Mask | Indices) -> "Study":
         """Return what a model of y needs of some of the rows."""
         treatment = self.treatment
         return replace(

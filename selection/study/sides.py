@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from selection.study.checks import require_same_order
@@ -11,6 +12,7 @@ from selection.study.covariates import covariate_table
 from selection.study.factors import as_table
 from selection.study.subjects import subject_codes
 from selection.study.table import Table
+from selection.values.frames import declared_order
 
 
 class Sides(NamedTuple):
@@ -41,5 +43,14 @@ def gathered(X: ArrayLike, y: ArrayLike, sides: Sides) -> Table:
         table,
         covariates=column("covariates"),
         exposure=column("exposure"),
-        treatment=column("treatment"),
+        treatment=_in_order(column("treatment"), declared_order(sides.treatment)),
     )
+
+
+def _in_order(arms: Table | None, order: tuple[Any, ...] | None) -> Table | None:
+    """Make the first of an ordered category the control."""
+    if arms is None or not arms.levels or not order:
+        return arms
+    labels = tuple(label for label in map(str, order) if label in arms.levels[0])
+    codes = [labels.index(label) for label in arms.levels[0]]
+    return replace(arms, X=np.interp(arms.X, range(len(codes)), codes), levels=(labels,))

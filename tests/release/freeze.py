@@ -1,6 +1,6 @@
 """Make the samples that hold later code to a release. Run it on the release's own commit:
 
-    python -m tests.release.freeze tests/samples/release-0.4
+    python -m tests.release.freeze tests/samples/release-0.5
 
 The tests beside this file make the same observations on today's code, and compare.
 """
@@ -25,7 +25,15 @@ from sklearn.linear_model import Ridge
 
 from dvine import Bicop, DVine, pseudo_obs
 from knockoffs import SAMPLER_NAMES, GaussianKnockoffs, diagnose, make_sampler
-from selection import EstimatorStatistic, KnockoffSelector, LassoStatistic, designs, read_table
+from selection import (
+    EstimatorStatistic,
+    KnockoffSelector,
+    LassoStatistic,
+    designs,
+    detectable,
+    read_table,
+    validate,
+)
 from selection.cli import main
 from selection.cli.parser import build_parser
 from selection.lasso import percentile_lasso
@@ -220,6 +228,10 @@ def freeze(folder):
         "cohort": case("recommended-cox", folder)[1].take([0, 1]),
         "selection": chosen["recommended"].at(0.3),
         "audit": chosen["recommended-groups"].audit_,
+        "further-answers": chosen["recommended"].selection_.including(
+            validate(chosen["recommended"], table, table.y, cv=2),
+            detectable(chosen["recommended"], table, table.y, n_runs=20),
+        ),
         "estimator-statistic": EstimatorStatistic(Ridge()),
         "unfitted-selector": KnockoffSelector("kurz", LassoStatistic(cv=3), fdr=0.1),
     }

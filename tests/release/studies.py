@@ -43,6 +43,7 @@ def write_cohort(path):
 def cohort(folder, target, **options):
     """Read the cohort with one response, without the side columns that `options` do not use."""
     used = [target, options.get("event"), options.get("subject"), *options.get("adjust", [])]
+    used.append(options.get("treatment"))
     if options.get("factors"):
         used.append("site")
     unused = [name for name in (*RESPONSES, "patient", "age", "batch", "site") if name not in used]
@@ -73,6 +74,7 @@ def _recommended(**options):
 
 
 _ADJUSTED = {"adjust": ["age", "batch"], "factors": True}
+_TRIAL = {"order": ["I", "II", "III"], "treatment": "batch", "arms": ["a", "b"]}
 _PAIRS = {f"g{j}": f"pair{j // 2}" for j in range(4)}
 # The method, its options, the target, and the reader's options.
 STUDIES = {
@@ -85,6 +87,8 @@ STUDIES = {
     "recommended-cox": (_recommended, {}, "time", {"event": "died", **_ADJUSTED}),
     "recommended-adjusted": (_recommended, {}, "y", _ADJUSTED),
     "recommended-groups": (_recommended, {"feature_groups": _PAIRS}, "y", _ADJUSTED),
+    "recommended-sets": (_recommended, {"feature_groups": "adaptive", "n_draws": 8}, "y", {}),
+    "recommended-trial": (_recommended, {}, "grade", _TRIAL),
 }
 NAMES = (*STUDIES, "recommended-wide", "recommended-untidy")
 

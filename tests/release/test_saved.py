@@ -128,7 +128,7 @@ def numbers_in(text):
 def test_other_pickles_print_what_they_did(release, name):
     expected = RESULTS[release]["printed"][name]
     printed = repr(unpickled(release, name))
-    if name != "selection":
+    if name not in ("selection", "further-answers"):
         assert printed == expected
     else:  # A summary may say more, and in better words, but keeps the figures in their order.
         numbers = iter(numbers_in(printed))

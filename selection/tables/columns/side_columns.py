@@ -103,6 +103,9 @@ class SideColumn:
         self, rows: NDArray[np.intp], named: Sequence[str]
     ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
         """Read the column as codes of the arms. Return their labels too, the control first."""
+        declared = self.frame.declared_order(self.column)
+        present = [label for label in declared if label in self.text(rows)]
+        named = named or (present if len(present) == 2 else ())
         if named:
             is_treated = rows_labelled(self.text(rows), named[1], "--arms")
             return is_treated.astype(np.float64), tuple(named)

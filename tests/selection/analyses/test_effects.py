@@ -70,6 +70,16 @@ def test_huge_counts_are_fitted_quietly():
     assert_allclose(effects_of(X, counts, [0, 1], "poisson").coef, 0.1, atol=1e-4)
 
 
+def test_covariates_that_repeat_each_other_change_no_effect():
+    rng = np.random.default_rng(5)
+    X = rng.normal(size=(100, 2))
+    counts = rng.poisson(1e7 * np.exp(X.sum(axis=1) / 3))
+    batches = np.eye(3)[rng.integers(0, 3, 100)]
+    effects = effects_of(X, counts, [0, 1], "poisson", batches)
+    assert_allclose(effects.upper, effects_of(X, counts, [0, 1], "poisson", batches[:, 1:]).upper)
+    assert np.isnan(effects.covariates.estimate).all()
+
+
 def test_a_fit_has_its_effects_and_another_selection_has_none(tmp_path):
     X, y = linear_data(n=300, p=20, signals=12)
     selector = plain_selector().fit(X, y)

@@ -56,6 +56,14 @@ def test_added_rows_are_new_and_keep_the_correlations():
     assert_allclose(np.corrcoef(added.T), np.corrcoef(X.T), atol=0.15)
 
 
+def test_added_rows_of_a_trial_keep_the_main_effects():
+    X, noise = linear_data(n=200, p=4, signals=0)
+    sides = Sides(treatment=np.arange(200) % 2)
+    plan = make_plan(Options.of(selector_of(sampler="sweep")), X, 5 * X[:, 0] + noise, sides)
+    larger = with_rows(plan, 600).study
+    assert np.std(larger.response.values - 5 * larger.table.X[:, 0]) == pytest.approx(1, abs=0.15)
+
+
 def test_the_published_rule_gets_enough_signals_and_bad_sizes_are_refused():
     X, y = linear_data(p=12)
     assert detectable(selector_of(rule="ebh"), X, y, n_runs=20).n_signals == 10

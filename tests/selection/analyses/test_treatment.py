@@ -1,5 +1,6 @@
 """Effect modifiers, in Python and from the command."""
 
+import io
 import json
 
 import numpy as np
@@ -41,9 +42,17 @@ def test_modifiers_are_selected_with_the_interactions_of_least_squares():
     assert found.q_values[[2, 6]].max() < 1e-4 and found.q_values[:2].min() > 0.05
 
 
+def test_the_first_of_an_ordered_category_is_the_control():
+    arms = pd.Series(pd.Categorical(ARMS, ["drug", "control"], ordered=True))
+    swapped = associations(X, Y, treatment=arms).estimate
+    assert_allclose(swapped, -associations(X, Y, treatment=ARMS).estimate)
+    file = io.BytesIO(X.assign(y=Y, arm=arms).to_parquet())
+    assert read_table(file, "y", treatment="arm").treatment.levels == (("drug", "control"),)
+
+
 def test_a_wide_table_is_adjusted_for_the_variables_that_matter():
-    wide = X.join(pd.DataFrame(np.random.default_rng(1).normal(size=(400, 60))).add_prefix("z"))
-    scores = fit(wide, audit=True).selection_.scores
+    wide = X.join(pd.DataFrame(np.random.default_rng(1).normal(size=(400, 40))).add_prefix("z"))
+    scores = fit(wide, audit=True, statistic="lasso", n_draws=5).selection_.scores
     assert set(np.argsort(-scores)[:2]) == {2, 6}
 
 

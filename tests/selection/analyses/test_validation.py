@@ -1,5 +1,6 @@
 """Validation: the measures against scikit-learn and literal counts, and no leak into the folds."""
 
+from io import StringIO
 from itertools import permutations
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import metrics
 from sklearn.linear_model import LinearRegression
 
-from selection import KnockoffSelector, validate
+from selection import KnockoffSelector, read_table, validate
 from selection.responses.registry import response_family
 from tests.selection.analyses.studies import study
 from tests.selection.simple_parts import IndependentNormal, linear_data
@@ -30,7 +31,7 @@ def test_the_measures_are_the_usual_ones():
     y = rng.poisson(np.exp(predictor)).astype(float)
 
     def accuracy(kind, y):
-        return response_family(kind).accuracy(y, predictor)
+        return response_family(kind).accuracy(y, predictor, y)
 
     assert accuracy("linear", y) == pytest.approx(metrics.r2_score(y, predictor))
     assert accuracy("logistic", 1.0 * (y > 0)) == pytest.approx(
@@ -113,6 +114,65 @@ def test_every_response_with_covariates_and_a_factor(name):
     found = validate(selector, X, y, covariates=covariates, cv=2)
     assert min(found.score, found.lasso_score) > found.baseline_score + 0.03
     assert_allclose(found.frequency, [1, 1, 1, 0])
+
+
+@pytest.mark.filterwarnings("ignore:.*within subjects")
+def test_new_subjects_are_the_only_ones_scored_however_the_old_rows_are_ordered():
+    X, y = linear_data(n=100, p=3, signals=1)
+    subjects = np.arange(60) // 2
+    new = X[60:], y[60:], {"subjects": np.arange(40) // 2}
+    scores = [
+        validate(selector_of(always(0)), X[rows], y[rows], subjects=subjects[rows], new=new).score
+        for rows in (np.arange(60), np.r_[1:60, 0])
+    ]
+    assert scores[0] == pytest.approx(scores[1])
+    with pytest.raises(ValueError, match="X_new has 4"):
+        validate(selector_of(always(0)), X, y, new=(np.c_[y, X], y))
+
+
+def test_a_pair_stays_in_one_fold():
+    rng = np.random.default_rng(0)
+    y = np.arange(100) % 2
+    X = rng.normal(size=(100, 3)) + 2 * np.outer(y, [1, 0, 0])
+    patients = np.array([f"P{i // 2}" for i in range(100)])
+    found = validate(selector_of(always(0), sampler="sweep"), X, y, covariates=patients)
+    assert found.score == pytest.approx(metrics.roc_auc_score(y, X[:, 0]), abs=0.03)
+    assert found.baseline_score == 0.5
+
+
+def test_small_folds_share_one_variance_and_a_rare_grade_costs_no_fold():
+    X = np.random.default_rng(0).normal(size=(20, 3))
+    y = X[:, 0] + X[:, 1] / 2
+    assert -0.3 < validate(selector_of(always(0)), X, y, cv=10).baseline_score < 0
+    X, y = linear_data(p=3, signals=1)
+    grades = np.where(y == y.min(), 0, 1 + np.digitize(y, [-1, 1]))
+    found = validate(selector_of(always(0), response="ordinal"), X, grades, cv=3)
+    assert found.fold_scores[:, 0].min() > 0.6
+
+
+def test_groups_follow_the_filter_and_the_fits_covariates_cannot_be_forgotten():
+    X, y = linear_data(p=4, signals=1)
+    selector = selector_of(always(0), sampler="sweep", feature_groups=list("aabb"))
+    found = validate(selector, X * [1, 3, 3, 3], y, cv=2, top_variance=3)
+    assert_array_equal(found.frequency, [0, 1, 0, 0])
+    with pytest.raises(ValueError, match="fitted with covariates"):
+        validate(selector.fit(X, y, covariates=X[:, 0] ** 2), X, y)
+
+
+@pytest.mark.parametrize("factors", [False, True])
+def test_a_new_file_may_lack_some_levels(factors):
+    X, y, _, _ = study("linear", n=300)
+    frame = X.assign(marker=np.where(X.marker == 1, "yes", "no"), y=y)
+    few = frame[200:].query("site != 'b'")
+    old = read_table(StringIO(frame[:200].to_csv(index=False)), "y", factors=factors)
+    new = read_table(StringIO(few.to_csv(index=False)), "y", factors=True)
+    selector = selector_of(always(0, 1, 2), sampler="sweep")
+    columns = ["dose", "marker", "site", "noise"] if factors else ["dose", "marker", "noise"]
+    expected = validate(selector, frame[columns][:200], y[:200], new=(few, few.y)).score
+    assert validate(selector, old, old.y, new=(new, new.y)).score == pytest.approx(expected)
+    alike = read_table(StringIO(few.assign(marker="no").to_csv(index=False)), "y", factors=True)
+    with pytest.raises(ValueError, match="left out: constant text"):
+        validate(selector, old, old.y, new=(alike, alike.y))
 
 
 def test_too_many_folds_are_refused():

@@ -105,7 +105,9 @@ def test_the_scale_comes_before_the_filter_and_the_report_states_each_step(data,
         "replaced the values of 5 variables by log2(x + 1); left out 2 columns (not among the 3 of "
         "largest variance). We selected among 3 variables, measured on 39 samples"
     ) in page
-    assert all(part in page for part in ("<td>mean W</td><td>How much", "A correlation gap compares"))
+    assert all(
+        part in page for part in ("<td>mean W</td><td>How much", "A correlation gap compares")
+    )
     assert "--na-in b -1" in page
 
 
