@@ -49,6 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
+def study_parser(description: str | None) -> argparse.ArgumentParser:
+    """Return a parser for ``run`` and ``report``, of a study that takes the real tables."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("command", choices=["run", "report"])
+    parser.add_argument("results", type=Path)
+    parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real tables")
+    add_arguments(parser)
+    return parser
+
+
 def generator(cell: str, replicate: int) -> np.random.Generator:
     """Return a random stream that depends on the cell and the replicate alone."""
     digest = hashlib.sha256(cell.encode()).digest()

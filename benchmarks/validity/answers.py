@@ -7,7 +7,6 @@ One job is one data set, at the default settings and a target of 20%. The audit 
 selection, and is left out.
 """
 
-import argparse
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -241,14 +240,8 @@ def tables(records: list[runner.Result]) -> dict[str, str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("command", choices=["run", "report"])
-    parser.add_argument("results", type=Path)
+    parser = runner.study_parser(__doc__)
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
-    parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real tables")
-    runner.add_arguments(parser)
     options = parser.parse_args(arguments)
     if options.command == "run":
         jobs = []

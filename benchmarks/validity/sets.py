@@ -8,7 +8,6 @@ One job is one method on one data set, at its default settings and a target of 2
 the same data sets. The audit changes no selection, so it is left out.
 """
 
-import argparse
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -122,16 +121,10 @@ def tables(records: list[runner.Result]) -> dict[str, str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("command", choices=["run", "report"])
-    parser.add_argument("results", type=Path)
+    parser = runner.study_parser(__doc__)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--data-sets", type=int, default=100, help="for each design")
-    parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real tables")
-    runner.add_arguments(parser)
     options = parser.parse_args(arguments)
     if options.command == "run":
         jobs = [

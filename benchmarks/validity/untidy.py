@@ -8,7 +8,6 @@ One job is one method on one data set, at its default settings and a target of 2
 a signal gets three times as many. The audit changes no selection, so only a median fill has it.
 """
 
-import argparse
 import subprocess
 import tempfile
 import warnings
@@ -111,16 +110,10 @@ def tables(records: list[runner.Result]) -> dict[str, str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("command", choices=["run", "report"])
-    parser.add_argument("results", type=Path)
+    parser = runner.study_parser(__doc__)
     parser.add_argument("--method", choices=METHODS, default="recommended")
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, metavar="NAME")
     parser.add_argument("--data-sets", type=int, default=100, help="for each design")
-    parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real tables")
-    runner.add_arguments(parser)
     options = parser.parse_args(arguments)
     if options.command == "run":
         names = options.designs or (SUSIE_DESIGNS if options.method == "susie" else DESIGNS)

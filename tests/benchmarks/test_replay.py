@@ -15,13 +15,15 @@ from threadpoolctl import threadpool_limits
 from benchmarks import runner
 from benchmarks.paper import study
 from benchmarks.timing import page
-from benchmarks.validity import error_rate, rare_class, studies, swap_test, untidy
+from benchmarks.validity import answers, error_rate, rare_class, sets, studies, swap_test, untidy
 from dvine import backend
 
 RESULTS = Path(__file__).parents[2] / "benchmarks" / "results"
 MADE_BY = {
+    "answers.jsonl": answers.run_job,
     "error_rate.jsonl": lambda cell, replicate, group: error_rate.run_job(cell, replicate),
     "rare_class.jsonl": rare_class.run_job,
+    "sets.jsonl": sets.run_job,
     "studies.jsonl": studies.run_job,
     "study.jsonl": study.run_job,
     "study_bic.jsonl": study.run_job,
@@ -81,6 +83,7 @@ def test_the_published_method_repeats_its_row(name, cell, replicate):
         ("untidy.jsonl", "batch/recommended", [0, 1, 2, 3]),
         ("untidy.jsonl", "gaps-chain/recommended", [0, 1, 2]),
         ("untidy.jsonl", "shapes-lognormal/recommended", [0, 1]),
+        ("answers.jsonl", "treatment/measurement 1:2", [0, 1]),
         ("study.jsonl", "t-chain/3/mvr", [0, 1]),
         ("study_bic.jsonl", "t-chain/3/tdck-bic", [0]),
     ],
@@ -90,6 +93,13 @@ def test_another_method_does_about_as_well_as_its_record(name, cell, replicates)
     assert mean(recorded, "power") > 0.4
     assert mean(today, "power") >= mean(recorded, "power") - 0.1
     assert mean(today, "fdr") <= max(mean(recorded, "fdr"), 0.2) + 0.1
+
+
+@needs_numba
+def test_adaptive_sets_do_about_as_well_as_their_record():
+    recorded, today = replay("sets.jsonl", "mixed-small/adaptive", [0, 1])
+    assert mean(recorded, "weighted") > 0.4
+    assert mean(today, "weighted") >= mean(recorded, "weighted") - 0.1
 
 
 def test_exact_knockoffs_are_as_close_as_recorded():
@@ -113,9 +123,11 @@ def test_the_manual_shows_the_record_of_the_studies():
     assert all(table in text for table in studies.tables(runner.read(RESULTS / "studies.jsonl")[1]))
 
 
-def test_the_manual_shows_the_record_of_the_untidy_tables():
-    text = (RESULTS.parents[1] / "docs/evidence/untidy.md").read_text("utf-8")
-    tables = untidy.tables(runner.read(RESULTS / "untidy.jsonl")[1])
+@pytest.mark.parametrize("script", [untidy, sets, answers], ids=lambda script: script.__name__)
+def test_the_manual_shows_a_scripts_record(script):
+    name = script.__name__.rpartition(".")[2]
+    text = (RESULTS.parents[1] / f"docs/evidence/{name}.md").read_text("utf-8")
+    tables = script.tables(runner.read(RESULTS / f"{name}.jsonl")[1])
     assert all(table in text for table in tables.values())
 
 

@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from dvine.common.processes import has_processes
 from dvine.numerics import threads as helper_threads
+from selection import detectable, validate
 from selection.cluster import dask_cluster
 from selection.execution import blas, workers
 from selection.execution.dask import active_client
@@ -306,6 +307,23 @@ def test_folds_on_a_cluster_leave_room_for_their_draws():
         finally:
             watchdog.cancel()
     np.testing.assert_allclose(found, scores(n_jobs=1), rtol=1e-12)
+
+
+def test_validation_and_power_run_their_draws_on_the_cluster():
+    def answers():
+        selector = plain_selector(fdr=0.5, n_jobs=-1)
+        return validate(selector, X, y, cv=2).fold_scores, detectable(
+            selector, X, y, n_runs=20
+        ).power
+
+    with (
+        local_cluster(1, processes=False, protocol="tcp://") as cluster,
+        dask_cluster(cluster.scheduler_address),
+    ):
+        remote = answers()
+        assert cluster.scheduler.n_tasks >= 3 * 3  # Two folds and the planted runs, of three draws.
+    for found, expected in zip(remote, answers(), strict=True):
+        assert_array_equal(found, expected)
 
 
 def fit_with_the_workers_client():
