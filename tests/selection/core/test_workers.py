@@ -14,6 +14,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 from joblib import parallel_config
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
