@@ -1,25 +1,37 @@
 """All that a vine consists of, with no object per edge: what a fit makes and a file holds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
+from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_count, as_names
+from dvine.discrete.atoms import Atoms
+from dvine.discrete.intervals import Intervals
+from dvine.discrete.walk import Walk
 from dvine.engine.edges import Edges
+from dvine.engine.structure import NO_TREE, Structure, arrange
+from dvine.engine.wiring import Wiring
 from dvine.families import FAMILIES
+from dvine.fitting.dissmann import FittedTree
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.order import check_order
 
 
 @dataclass(frozen=True, eq=False)
 class PackedVine:
-    """The inside of a `DVine`. `chooser` says how it was fitted, if it was."""
+    """The inside of a `DVine` or an `RVine`. `chooser` says how it was fitted, if it was."""
 
     edges: Edges
-    order: tuple[int, ...]
+    order: tuple[int, ...]  # The column at each place.
     trunc_lvl: int
     names: tuple[str, ...] | None
     chooser: FamilyChooser | None
+    regular: Structure | None = None  # A D-vine has none: its order says it all.
+    atoms: Mapping[int, Atoms] = field(default_factory=dict)  # Of the discrete columns.
 
     @classmethod
     def of(
@@ -38,6 +50,22 @@ class PackedVine:
             raise ValueError(f"An edge lies outside a vine on {d} variables.")
         return cls(edges, tuple(map(int, order)), trunc_lvl, as_names(names, d), chooser)
 
+    @classmethod
+    def of_trees(cls, trees: Sequence[FittedTree], lateness: Indices) -> Self:
+        """Lay out trees that are given by their variables, in an order as from `arrange`."""
+        joining_trees = np.full((len(lateness), len(lateness)), NO_TREE)
+        for t, (variables, _) in enumerate(trees):
+            joining_trees[tuple(variables.T)] = t
+            joining_trees[tuple(variables.T[::-1])] = t
+        order, structure = arrange(joining_trees, lateness)
+        places = np.argsort(order)
+        parts = []
+        for t, (variables, edges) in enumerate(trees):
+            first, second = places[variables[edges.position]].T
+            position = np.maximum(first, second) - t - 1
+            parts.append(replace(edges, position=position).transposed(first > second))
+        return replace(cls.of(Edges.join(parts), order, len(trees)), regular=structure)
+
     @property
     def dim(self) -> int:
         """The number of variables."""
@@ -48,11 +76,69 @@ class PackedVine:
         """The columns' names; their numbers if they have none."""
         return self.names or tuple(map(str, range(self.dim)))
 
+    @cached_property
+    def structure(self) -> Structure:
+        """The trees."""
+        return self.regular or Structure.path(self.dim, self.trunc_lvl)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        """Which edge feeds which."""
+        return Wiring.of(self.structure, self.edges)
+
+    @cached_property
+    def atoms_by_place(self) -> list[Atoms]:
+        """The atoms of each variable, in the vine's order. A continuous one has none."""
+        return [self.atoms.get(column, Atoms.unknown()) for column in self.order]
+
+    def walk(self) -> Walk:
+        """Start a walk through the vine."""
+        return Walk(self.edges, self.wiring, self.atoms_by_place)
+
+    def intervals_around(self, data: Array) -> Intervals:
+        """Return the values that (n, k) numbers stand for, at the first k places."""
+        columns = zip(self.atoms_by_place, data.T, strict=False)
+        return Intervals.side_by_side([atoms.around(u) for atoms, u in columns])
+
     def edge_variables(self, tree: int, position: int) -> tuple[tuple[str, str], tuple[str, ...]]:
         """Name an edge's conditioned pair and its conditioning set. Both numbers count from 0."""
-        path = self.order[position : position + tree + 2]
-        first, *between, last = (self.labels[j] for j in path)
-        return (first, last), tuple(between)
+        conditioned = self.structure.conditioned(tree, position)
+        places = [*conditioned, *self.structure.conditioning(tree, position)]
+        first, second, *given = (self.labels[self.order[place]] for place in places)
+        return (first, second), tuple(given)
+
+    def trees(self) -> list[FittedTree]:
+        """Invert `of_trees`."""
+        order = np.array(self.order)
+        return [
+            FittedTree(np.column_stack([order[left], order[t + 1 :]]), self.edges_of(t))
+            for t, left in enumerate(self.structure.partners)
+        ]
+
+    def edges_of(self, tree: int) -> Edges:
+        """Return the dependent edges of one tree."""
+        return self.edges[slice(*np.searchsorted(self.edges.tree, [tree, tree + 1]))]
+
+    def truncated(self, trunc_lvl: int) -> Self:
+        """Return the vine with at most `trunc_lvl` trees."""
+        kept = min(trunc_lvl, self.trunc_lvl)
+        regular = self.regular and self.regular.leading(self.dim, kept)
+        edges = self.edges[self.edges.tree < kept]
+        return replace(self, edges=edges, trunc_lvl=kept, regular=regular)
+
+    def reordered(self, lateness: Indices) -> Self:
+        """Return the same distribution, with the columns of greater `lateness` later if possible."""
+        laid_out = self.of_trees(self.trees(), lateness)
+        return replace(laid_out, names=self.names, chooser=self.chooser, atoms=self.atoms)
+
+    def margin(self, k: int) -> Self:
+        """Return the vine of the first k places. Its columns are those places."""
+        structure = self.structure.leading(k)
+        atoms = {j: self.atoms[c] for j, c in enumerate(self.order[:k]) if c in self.atoms}
+        names = tuple(self.labels[column] for column in self.order[:k])
+        edges = self.edges[self.edges.right < k]
+        order = tuple(range(k))
+        return type(self)(edges, order, structure.n_trees, names, self.chooser, structure, atoms)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON."""
@@ -63,16 +149,39 @@ class PackedVine:
             "rotations": self.chooser.rotations,
             "screen": self.chooser.screen,
         }
-        shape = {"order": self.order, "trunc_lvl": self.trunc_lvl, "names": self.names}
-        return shape | {"fit": fit, "edges": self.edges.to_dict()}
+        content: dict[str, Any] = {
+            "order": self.order,
+            "trunc_lvl": self.trunc_lvl,
+            "names": self.names,
+            "fit": fit,
+            "edges": self.edges.to_dict(),
+        }
+        if self.regular:
+            content["partners"] = self.regular.to_lists()
+        if self.atoms:
+            content["atoms"] = [[j, self.atoms[j].ends.tolist()] for j in sorted(self.atoms)]
+        return content
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
-        """Invert `to_dict`, checking everything."""
-        return cls.of(
+        """Invert `to_dict` for a D-vine, checking everything."""
+        vine = cls.of(
             Edges.join([Edges.from_dict(saved["edges"])]),
             check_order(saved["order"], len(saved["order"])),
             as_count(saved["trunc_lvl"], "trunc_lvl"),
             saved["names"],
             None if saved["fit"] is None else FamilyChooser.of(**saved["fit"]),
         )
+        atoms = {
+            as_count(column, "a discrete column", limit=vine.dim - 1): Atoms.from_list(ends)
+            for column, ends in saved.get("atoms", ())
+        }
+        return replace(vine, atoms=atoms)
+
+    @classmethod
+    def regular_from_dict(cls, saved: dict[str, Any]) -> Self:
+        """Invert `to_dict` for a regular vine, checking everything."""
+        vine = cls.from_dict(saved)
+        if len(saved["partners"]) != vine.trunc_lvl:
+            raise ValueError("it does not have one list of partners for each tree.")
+        return replace(vine, regular=Structure.of(vine.dim, saved["partners"]))

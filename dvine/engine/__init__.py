@@ -11,7 +11,11 @@ edges, plan
 pair
     One pair copula's functions: the engine behind `Bicop`.
 passes
-    The vine's recursion, forward and backward.
+    A D-vine's recursion, forward and backward.
 rosenblatt
     The density, the Rosenblatt transform and its inverse: the engine behind `DVine`.
+structure, wiring
+    The trees of a regular vine, and which h-function feeds which of its edges.
+regular
+    The two passes again, for any structure: the engine behind `RVine`.
 """

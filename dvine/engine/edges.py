@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dvine.common.arrays import Array, Indices
-from dvine.engine.rotation import ROTATIONS, tau_sign, turned
+from dvine.common.arrays import Array, Indices, Mask
+from dvine.engine.rotation import ROTATIONS, swapped, tau_sign, turned
 from dvine.families import FAMILIES, GAUSSIAN, INDEP, MAX_PARAMS, N_PARAMS, TLL, family_code, tll
 
 _SAVED_PARAMS = 2  # A file pads each edge's parameters to this many.
@@ -20,7 +20,10 @@ _SAVED_PARAMS = 2  # A file pads each edge's parameters to this many.
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """m edges. The one at (tree, position) joins places `position` and `position + tree + 1`."""
+    """m edges. The one at (tree, position) ends at the place `position + tree + 1`.
+
+    In a D-vine it starts at the place `position`. For any other vine, see `structure`.
+    """
 
     tree: Indices  # From 0.
     position: Indices
@@ -86,6 +89,15 @@ class Edges:
     def for_flips(self) -> Self:
         """Return the edges with the parameters that a family's formulas take at flipped points."""
         return replace(self, params=turned(self.params, self.code, self.rotation))
+
+    def transposed(self, chosen: Mask) -> Self:
+        """Return the edges with the copula of (V, U) in place of each `chosen` one."""
+        grid = self.grid.copy()
+        for k in np.flatnonzero(chosen & (self.code == TLL)):
+            grid[k] = tll.check_grid(grid[k].T)
+        rotation = np.where(chosen, -self.rotation % 360, self.rotation)
+        params = swapped(self.params, self.code, chosen)
+        return replace(self, rotation=rotation, params=params, grid=grid)
 
     def shifted(self, places: int) -> Self:
         """Return the same edges, further along the path."""

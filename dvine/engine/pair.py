@@ -13,7 +13,7 @@ from dvine.engine.rotation import flips, rotated_cdf, swapped
 from dvine.engine.row_loops import HFUNC, LOG_DENSITY, loop_table
 from dvine.engine.scales import BLOCK_ROWS, clip_unit, from_uniform, to_uniform
 from dvine.families import FAMILIES
-from dvine.families.base import Point
+from dvine.families.base import NORMAL, Point
 from dvine.numerics.compiler import kernel, quiet
 from dvine.numerics.elementary import log_with_complement
 from dvine.numerics.quadrature import COMPLEMENTS, NODES, WEIGHTS
@@ -51,15 +51,13 @@ def cdf(edge: Edges, u: Array, v: Array) -> Array:
     plan = plan_of(edge)
     family = FAMILIES[edge.code[0]]
     rotation = int(edge.rotation[0])
-    params = edge.for_flips().arguments(0)
     u = clip_unit(u)
     v = clip_unit(v)
     result = np.empty(u.size)
     cancelled = np.full(u.size, True)
     if family.cdf is not None:
         flip_u, flip_v = flips(rotation)
-        unrotated = family.cdf(_point(u, flip_u), _point(v, flip_v), *params)
-        result = rotated_cdf(unrotated, u, v, rotation)
+        result = quick_cdf(edge, u, v)
         cancelled = result < 1e-4 * np.maximum(flip_u * v, flip_v * u) + 1e-4 * flip_u * flip_v
     for swap in (False, True):
         chosen = np.flatnonzero(cancelled & ((u > v) == swap))
@@ -71,6 +69,23 @@ def cdf(edge: Edges, u: Array, v: Array) -> Array:
     return np.clip(
         result, np.maximum(np.minimum(u, v) - (1 - np.maximum(u, v)), 0), np.minimum(u, v)
     )
+
+
+@quiet
+def quick_cdf(edge: Edges, u: Array, v: Array) -> Array:
+    """Return C(u, v) with a small absolute error, which is all that a difference can use."""
+    family = FAMILIES[edge.code[0]]
+    formula = family.cdf or family.quick_cdf
+    if formula is None:
+        return cdf(edge, u, v)
+    rotation = int(edge.rotation[0])
+    flip_u, flip_v = flips(rotation)
+    u = clip_unit(u)
+    v = clip_unit(v)
+    points = [_point(u, flip_u), _point(v, flip_v)]
+    if family.scale == NORMAL:
+        points = [points[0]._replace(z=ndtri(u)), points[1]._replace(z=ndtri(v))]
+    return rotated_cdf(formula(*points, *edge.for_flips().arguments(0)), u, v, rotation)
 
 
 def _step(edge: Edges, swap: bool, value: Array) -> Array:

@@ -119,6 +119,9 @@ class Family:
         method.
     cdf : function (u, v, *params), optional
         The default is to integrate `hfunc`.
+    quick_cdf : function (u, v, *params), optional
+        For a family without `cdf`: one whose error is small only absolutely. The likelihood of
+        discrete data calls it again and again, and would be slow with the integral.
     constants : formula (params), optional
         What to compute once per column. The default, for up to two, is the parameters themselves.
     density_constants : formula (params), optional
@@ -142,6 +145,7 @@ class Family:
     tails: Callable[..., tuple[float, float]]
     hinv: Callable[..., Floats] | None = None
     cdf: Callable[..., Array] | None = None
+    quick_cdf: Callable[..., Array] | None = None
     constants: Callable[[Array], tuple] | None = None
     density_constants: Callable[[Array], tuple] | None = None
     scale: int = LOG

@@ -13,7 +13,7 @@ N(rho x, 1 - rho**2). With r = (y - rho x) / sqrt(1 - rho**2):
 rho = 0 is independence, and rho -> 1 or -1 gives the Frechet bounds.
 
 The code stays on normal scores, where both tails keep their digits: `_hfunc` returns r, not Phi(r).
-C has no closed form, so the engine integrates h.
+C has no closed form, so the engine integrates h; discrete data use Owen's function instead.
 
 Reference: Joe (2014), Dependence Modeling with Copulas, section 4.3.
 """
@@ -24,6 +24,7 @@ import numpy as np
 
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import NORMAL, TANH, Family, Parameter, Point, no_tails
+from dvine.numerics.bivariate import normal_wedges
 from dvine.numerics.compiler import formula
 from dvine.numerics.elementary import log
 
@@ -63,6 +64,10 @@ def _log_density(u: Point, v: Point, rho: float, sd: float) -> Floats:
     return 0.5 * (v.z * v.z - residual * residual) - log(sd)
 
 
+def _quick_cdf(u: Point, v: Point, rho: float) -> Array:
+    return (np.exp(u.log) + np.exp(v.log)) / 2 - normal_wedges(u.z, v.z, rho)
+
+
 FAMILY = Family(
     "gaussian",
     (RHO,),
@@ -71,6 +76,7 @@ FAMILY = Family(
     elliptical_tau,
     no_tails,
     hinv=_hinv,
+    quick_cdf=_quick_cdf,
     constants=_constants,
     scale=NORMAL,
     rotates=False,

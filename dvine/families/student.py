@@ -17,7 +17,7 @@ to be large together.
 
 The code never forms u or h. It goes straight between normal scores and t quantiles (see
 `dvine.numerics.student_t`), and `_hfunc` returns the normal score of h. The engine integrates h
-for C.
+for C; discrete data use `dvine.numerics.bivariate` instead.
 
 Reference: Joe (2014), Dependence Modeling with Copulas, section 4.13.
 """
@@ -31,6 +31,7 @@ from scipy.special import stdtr
 from dvine.common.arrays import Array, Floats
 from dvine.families.base import NORMAL, RECIPROCAL, Family, Parameter, Point
 from dvine.families.gaussian import RHO, elliptical_tau, residual_sd
+from dvine.numerics.bivariate import student_wedges
 from dvine.numerics.compiler import formula
 from dvine.numerics.elementary import log, log_gamma
 from dvine.numerics.student_t import normal_from_t, quantile_series, score_series, t_from_normal
@@ -91,6 +92,13 @@ def _log_density(
     return log_norm + 0.5 * ((nu + 1.0) * (log_kernel_x + log_kernel_y) - (nu + 2.0) * log_kernel)
 
 
+def _quick_cdf(u: Point, v: Point, rho: float, nu: float) -> Array:
+    series = quantile_series(nu)
+    x, _ = t_from_normal(u.z, nu, series)
+    y, _ = t_from_normal(v.z, nu, series)
+    return (np.exp(u.log) + np.exp(v.log)) / 2 - student_wedges(x, y, rho, nu)
+
+
 def _tails(rho: float, nu: float) -> tuple[float, float]:
     both = 2 * stdtr(nu + 1, -math.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
     return both, both
@@ -104,6 +112,7 @@ FAMILY = Family(
     elliptical_tau,
     _tails,
     hinv=_hinv,
+    quick_cdf=_quick_cdf,
     constants=_constants,
     density_constants=_density_constants,
     scale=NORMAL,

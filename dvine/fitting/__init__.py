@@ -4,6 +4,8 @@ kendall, order
     Kendall's tau, and the order of the variables that it suggests.
 trees
     Fitting one tree after the other.
+dissmann, conditionals
+    The same for a regular vine, whose trees are selected on the way.
 family_choice, criteria
     The choice between families on each edge, and its score.
 likelihood
@@ -13,7 +15,7 @@ candidates, from_tau
 screen
     Which candidates are worth fitting.
 batched
-    The same fits on many edges at once, for NumPy.
+    The same fits on many edges at once, for NumPy and for discrete data.
 kernel_density
     The nonparametric estimate.
 standard_errors

@@ -5,6 +5,10 @@ takes its trust-region iterations on all edges together, and its density is eval
 (edges, points, rows). Each edge takes the steps that `fit_pair` would: read that first.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
 import numpy as np
 
 from dvine.common.arrays import Array, Indices
@@ -27,6 +31,9 @@ from dvine.numerics.compiler import quiet
 from dvine.numerics.quadratic import Quadratic, maximise
 from dvine.numerics.threads import blocks
 
+# Given m of the pairs, by number, and s points (m, s, k) for each: their log-likelihoods (m, s).
+LogLikelihoods: TypeAlias = Callable[[Indices, Array], Array]
+
 
 @quiet
 def fit_in_batches(task: FitTask) -> tuple[Array, Array]:
@@ -37,21 +44,27 @@ def fit_in_batches(task: FitTask) -> tuple[Array, Array]:
     for c in np.flatnonzero(task.is_tried.any(axis=0)).tolist():
         edges = np.flatnonzero(task.is_tried[:, c])
         min_logliks = np.where(task.may_abandon[c], (task.penalty[c] - best_scores) / 2, -np.inf)
-        points, logliks[edges, c] = _fit_pairs(task, c, edges, min_logliks[edges])
+        code = task.code[c]
+        starts = task.starts[edges, c, : N_PARAMS[code]]
+        log_likelihoods = partial(_log_likelihoods, task, c, edges)
+        points, logliks[edges, c] = fit_pairs(log_likelihoods, code, starts, min_logliks[edges])
         for i, coordinates in enumerate(points.T):
-            params[edges, c, i] = parameter_at(task.code[c], i, coordinates)
+            params[edges, c, i] = parameter_at(code, i, coordinates)
         best_scores = np.fmin(best_scores, task.penalty[c] - 2 * logliks[:, c])
     return params, logliks
 
 
-def _fit_pairs(task: FitTask, c: int, edges: Indices, min_logliks: Array) -> tuple[Array, Array]:
-    """Fit candidate c to m edges. Return the best points (m, k), and their log-likelihoods."""
-    points = task.starts[edges, c, : N_PARAMS[task.code[c]]]
-    logliks = _log_likelihoods(task, c, edges, points[:, None])[:, 0]
-    radii = np.full(len(edges), FIRST_RADIUS)
-    active = list(range(len(edges)))
+def fit_pairs(
+    log_likelihoods: LogLikelihoods, code: int, points: Array, min_logliks: Array
+) -> tuple[Array, Array]:
+    """Fit one family to m pairs, moving the `points` (m, k). Return them, and their likelihoods."""
+    pairs = np.arange(len(points))
+    logliks = log_likelihoods(pairs, points[:, None])[:, 0]
+    radii = np.full(len(pairs), FIRST_RADIUS)
+    active = pairs.tolist()
     for _ in range(MAX_ITERATIONS):
-        models = _quadratic_models(task, c, edges[active], points[active], logliks[active])
+        at_active = partial(log_likelihoods, pairs[active])
+        models = _quadratic_models(at_active, code, points[active], logliks[active])
         steps = {}
         predicted_gains = {}
         for e, model in zip(active, models, strict=True):
@@ -67,7 +80,7 @@ def _fit_pairs(task: FitTask, c: int, edges: Indices, min_logliks: Array) -> tup
             break
 
         trials = points[active] + list(steps.values())
-        gains = _log_likelihoods(task, c, edges[active], trials[:, None])[:, 0] - logliks[active]
+        gains = log_likelihoods(pairs[active], trials[:, None])[:, 0] - logliks[active]
         for e, trial, gain in zip(active, trials, gains, strict=True):
             radii[e] = next_radius(radii[e], np.abs(steps[e]).max(), gain, predicted_gains[e])
             if gain > 0.0:
@@ -80,19 +93,19 @@ def _fit_pairs(task: FitTask, c: int, edges: Indices, min_logliks: Array) -> tup
 
 
 def _quadratic_models(
-    task: FitTask, c: int, edges: Indices, points: Array, logliks: Array
+    log_likelihoods: Callable[[Array], Array], code: int, points: Array, logliks: Array
 ) -> list[Quadratic]:
     """Return each edge's model at its point, from one evaluation of all the differences."""
     m, k = points.shape
-    lower = LOWER[task.code[c], :k] - points
-    upper = UPPER[task.code[c], :k] - points
+    lower = LOWER[code, :k] - points
+    upper = UPPER[code, :k] - points
     h = np.where(upper > -lower, SPACING, -SPACING)
     # The stencil has a step of h in each coordinate i, and then one in i and j for each j <= i.
     unit = np.eye(k)
     pairs = [(i, j) for i in range(k) for j in range(i + 1)]
     stencil = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
     neighbours = points[:, None] + stencil * h[:, None]
-    gains = (_log_likelihoods(task, c, edges, neighbours) - logliks[:, None]).T
+    gains = (log_likelihoods(neighbours) - logliks[:, None]).T
     near = gains[:k]
     gradient = np.empty((m, k))
     hessian = np.empty((m, k, k))
@@ -103,8 +116,9 @@ def _quadratic_models(
     return list(map(Quadratic, gradient, hessian, lower, upper))
 
 
-def _log_likelihoods(task: FitTask, c: int, edges: Indices, points: Array) -> Array:
-    """Return the log-likelihoods (m, s) of candidate c, at s points (m, s, k) on each edge."""
+def _log_likelihoods(task: FitTask, c: int, tried: Indices, pairs: Indices, points: Array) -> Array:
+    """Return the `LogLikelihoods` of candidate c, on the edges where it is `tried`."""
+    edges = tried[pairs]
     m, s, k = points.shape
     n = len(task.weights)
     code = task.code[c]

@@ -27,17 +27,13 @@ def resolve_order(
 ) -> Indices:
     """Turn a user's `order` into a permutation. "auto" searches, with `first` at the front."""
     d = U.shape[1]
-    if np.isscalar(first):
-        raise ValueError(f"first must be a list of column numbers or names: write [{first!r}].")
-    first = _numbered(first, names)
+    first = check_first(first, d, names)
     if not isinstance(order, str):
         if len(first):
             raise ValueError("first applies to order='auto' only.")
         return check_order(order, d, names)
     if order != "auto":
         raise ValueError(f"order must be 'auto', None or a permutation, got {order!r}.")
-    if len(set(first)) < len(first) or not set(first) <= set(range(d)):
-        raise ValueError(f"first must list distinct variables from 0 to {d - 1}, got {first}.")
     weights = np.abs(kendall_matrix(U, n_jobs, row_weights))
     if not 0 < len(first) < d:
         return heaviest_path(weights)
@@ -50,6 +46,16 @@ def resolve_order(
         tail = rest[heaviest_path(weights[np.ix_(rest, rest)], anchored=True)]
         paths.append(np.concatenate([front[:-1], tail]))
     return max(paths, key=lambda path: weights[path[:-1], path[1:]].sum())
+
+
+def check_first(first: Any, d: int, names: Sequence[str] | None) -> Sequence[int]:
+    """Return the column numbers of the variables that a user wants at the front of the order."""
+    if np.isscalar(first):
+        raise ValueError(f"first must be a list of column numbers or names: write [{first!r}].")
+    numbers = list(_numbered(first, names))
+    if len(set(numbers)) < len(numbers) or not set(numbers) <= set(range(d)):
+        raise ValueError(f"first must list distinct variables from 0 to {d - 1}, got {numbers}.")
+    return numbers
 
 
 def check_order(order: Any, d: int, names: Sequence[str] | None = None) -> Indices:
@@ -67,7 +73,7 @@ def _numbered(variables: Any, names: Sequence[str] | None) -> Any:
     if names is None:
         raise ValueError(
             f"The columns have no names, so {listed(variables)} cannot be found. Give column "
-            "numbers, or name the columns: pseudo_obs returns a plain array."
+            "numbers, or name the columns with a frame or with names=."
         )
     return [column_number(x, names) for x in variables]
 

@@ -4,6 +4,8 @@ compiler
     One source for Numba and NumPy; `internals` loads Numba.
 elementary, normal, student_t
     Special functions that a compiler can vectorise; `primitives` and `chebyshev` serve them.
+bivariate
+    The normal and t distribution functions of two variables.
 quadrature, quadratic
     An integration rule, and the optimiser's step.
 threads
