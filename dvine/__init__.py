@@ -1,9 +1,10 @@
-"""Pair copulas and D-vines in NumPy and Numba.
+"""Pair copulas, vines and joint models in NumPy and Numba.
 
-Users import these modules: `bicop`, `vine`, `margins`, `inspection`, `tracing`, `plots` and
-`testing`. `distribution` is the base class that evaluates a vine, `packed_vine` is a vine's data,
-`arguments` reads what users pass in, `guards` warns where a fit would mislead, and `vinecopulib`
-speaks that library's JSON. The folders, in reading order:
+Users import these modules: `bicop`, `vine`, `rvine`, `joint`, `regression`, `margins`,
+`inspection`, `tracing`, `plots` and `testing`. `distribution` and `vine_base` are what the two
+kinds of vine share, `packed_vine` is a vine's data, `sample` fits one, `conditioning` fixes some of
+its variables, `arguments` reads what users pass in, `guards` warns where a fit would mislead, and
+`vinecopulib` speaks that library's JSON. The folders, in reading order:
 
 families
     The mathematics, one file a family.
@@ -11,6 +12,10 @@ engine
     Rotation, h-functions, and the passes that give a density or a Rosenblatt transform.
 fitting
     The order of the variables, and the choice of each pair copula.
+discrete
+    The likelihood of discrete and mixed data.
+univariate
+    The margins of a joint model.
 numerics
     The switch between Numba and NumPy, and the numerical tricks.
 display, common
@@ -25,11 +30,13 @@ from dvine.common.imports import on_first_use, serve_moved_modules
 
 if TYPE_CHECKING:
     from dvine.bicop import Bicop
-    from dvine.margins import pseudo_obs
+    from dvine.joint import JointModel
+    from dvine.margins import pseudo_intervals, pseudo_obs
     from dvine.numerics.compiler import backend
+    from dvine.rvine import RVine
     from dvine.vine import DVine
 
-__all__ = ["Bicop", "DVine", "backend", "pseudo_obs"]
+__all__ = ["Bicop", "DVine", "JointModel", "RVine", "backend", "pseudo_intervals", "pseudo_obs"]
 __version__ = "0.4.0"
 
 # Imported on first use, so that `dvine.common` can be had without loading Numba.
@@ -38,7 +45,10 @@ __getattr__ = on_first_use(
     {
         "Bicop": "dvine.bicop",
         "DVine": "dvine.vine",
+        "JointModel": "dvine.joint",
+        "RVine": "dvine.rvine",
         "backend": "dvine.numerics.compiler",
+        "pseudo_intervals": "dvine.margins",
         "pseudo_obs": "dvine.margins",
     },
 )

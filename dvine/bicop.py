@@ -11,37 +11,33 @@ distributions. Feeding a uniform through an inverse h-function draws V given U:
 """
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine import vinecopulib
-from dvine.arguments import as_pairs, as_two, with_weights
-from dvine.common.arrays import Array, Floats
+from dvine.arguments import as_pairs
 from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import Seed, as_count, as_generator, column_names
-from dvine.engine import pair as pair_engine
+from dvine.common.validation import column_names
 from dvine.engine.edges import Edges
-from dvine.engine.plan import Plan, plan_of
 from dvine.engine.rotation import ROTATIONS, rotated_tails, tau_sign
-from dvine.engine.row_loops import HFUNC, HINV, LOG_DENSITY
-from dvine.engine.scales import from_uniform
 from dvine.families import FAMILIES, TLL, family_code, tll
-from dvine.fitting.criteria import Criterion, summed
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.from_tau import params_from_tau
-from dvine.fitting.standard_errors import standard_errors
-from dvine.fitting.trees import fit_trees
-from dvine.guards import constructor, warn_unless_uniform
+from dvine.guards import constructor
+from dvine.pair_distribution import PairDistribution
+from dvine.sample import Sample
 
 
-class Bicop(Saveable):
+class Bicop(PairDistribution, Saveable):
     """An immutable pair copula.
 
     Its functions broadcast their two arguments, which must lie in [0, 1] and are clipped to
     [1e-10, 1 - 1e-10]. Scalars give a scalar. One array of shape (n, 2) may stand for both.
+
+    For discrete data the arguments are P(X <= x), and `left`, of shape (n, 2), has P(X < x) for
+    both. Where a variable is continuous the two are equal.
 
     Parameters
     ----------
@@ -129,13 +125,15 @@ class Bicop(Saveable):
         psi0: float = 0.95,
         rotations: bool = True,
         weights: ArrayLike | None = None,
+        left: ArrayLike | None = None,
     ) -> Self:
         """Fit each family by maximum likelihood, and return the best.
 
         Parameters
         ----------
         u, v : array_like of shape (n,)
-            Data on the copula scale; see `pseudo_obs`. Or `u` alone, of shape (n, 2).
+            Data on the copula scale; see `pseudo_obs`. Or `u` alone, of shape (n, 2). NaN is a gap.
+            With fewer than 10 complete rows, or a constant column, the result is independence.
         families : str or list of str, default "parametric"
             Names, or the groups "parametric", "onepar", "nonparametric", "all" (the first and
             the third) and "asymmetric", which no other includes. Every group has independence.
@@ -146,16 +144,21 @@ class Bicop(Saveable):
             Whether rotated families compete.
         weights : array_like of shape (n,), optional
             How many times each row counts: a weight of 2 stands for two rows.
+        left : array_like of shape (n, 2), optional
+            For discrete data; see `pseudo_intervals`.
 
         Warns
         -----
         UserWarning
-            If a column is far from uniform, or if called on a pair copula, which it would ignore.
+            If a continuous column is far from uniform or heavily tied; or if called on a pair
+            copula, which it would ignore.
         """
-        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights, u=u, v=v)
-        choose = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
-        warn_unless_uniform(data, column_names(u) if v is None else ("u", "v"), counts)
-        edges = Edges.join(list(fit_trees(from_uniform(data.T), 1, choose, weights=counts)))
+        data = as_pairs(u, v, min_rows=2, allow_nan=True)
+        names = column_names(u) if v is None else ("u", "v")
+        sample = Sample.of(data, left, weights, names, u=u, v=v)
+        chooser = FamilyChooser.of(families, criterion, psi0, rotations, screen=False)
+        sample.warn_if_misleading()
+        edges = sample.fit_path(np.arange(2), chooser, trunc_lvl=1).edges
         best = cls()
         if len(edges):
             best._edge = edges
@@ -177,11 +180,6 @@ class Bicop(Saveable):
         return int(self._edge.rotation[0])
 
     @property
-    def n_params(self) -> float:
-        """The number of parameters; for ``tll``, the effective number."""
-        return float(self._edge.n_params[0])
-
-    @property
     def tau(self) -> float:
         """Kendall's tau."""
         return float(self._edge.taus[0])
@@ -191,113 +189,12 @@ class Bicop(Saveable):
         """The limits of P(V < t | U < t) at 0 and of P(V > t | U > t) at 1: (lower, upper).
 
         A rotation by 90 or 270 moves the tails to the other two corners, which leaves (0, 0).
+        A ``tll`` estimate has a bounded density, and so gives (0, 0) whatever the data were.
         """
         lower, upper = (
             float(x) + 0.0 for x in FAMILIES[self._edge.code[0]].tails(*self._arguments)
         )
         return rotated_tails(lower, upper, self.rotation)
-
-    def logpdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return the log-density, in the broadcast shape of `u` and `v`."""
-        return self._evaluate(LOG_DENSITY, False, u, v)
-
-    def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return the density, in the broadcast shape of `u` and `v`."""
-        return np.exp(self.logpdf(u, v))
-
-    def cdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return P(U <= u, V <= v), in the broadcast shape of `u` and `v`."""
-        first, second, shape = _flatten(u, v)
-        return pair_engine.cdf(self._edge, first, second).reshape(shape)[()]
-
-    def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return P(V <= v | U = u), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, False, u, v)
-
-    def hfunc2(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return P(U <= u | V = v), in the broadcast shape of `u` and `v`."""
-        return self._evaluate(HFUNC, True, u, v)
-
-    def hinv1(self, u: ArrayLike, w: ArrayLike | None = None) -> Floats:
-        """Return the v with ``hfunc1(u, v) = w``, in the broadcast shape of `u` and `w`."""
-        return self._evaluate(HINV, False, u, w, "uw")
-
-    def hinv2(self, w: ArrayLike, v: ArrayLike | None = None) -> Floats:
-        """Return the u with ``hfunc2(u, v) = w``, in the broadcast shape of `w` and `v`."""
-        return self._evaluate(HINV, True, w, v, "wv")
-
-    def loglik(
-        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
-    ) -> float:
-        """Return the log-likelihood of data and `weights` that are given as to `fit`."""
-        return self._likelihood(u, v, weights)[0]
-
-    def aic(
-        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
-    ) -> float:
-        """Return -2 `loglik` + 2 `n_params`. Lower is better."""
-        return Criterion("aic").score(self.n_params, *self._likelihood(u, v, weights))
-
-    def bic(
-        self, u: ArrayLike, v: ArrayLike | None = None, *, weights: ArrayLike | None = None
-    ) -> float:
-        """Return -2 `loglik` + log(n) `n_params`. Lower is better."""
-        return Criterion("bic").score(self.n_params, *self._likelihood(u, v, weights))
-
-    def standard_errors(
-        self,
-        u: ArrayLike,
-        v: ArrayLike | None = None,
-        *,
-        weights: ArrayLike | None = None,
-        ranks: bool | None = None,
-    ) -> Array:
-        """Estimate the standard errors of the parameters, from the data that they were fitted to.
-
-        The family and its rotation are taken to be right.
-
-        Parameters
-        ----------
-        u, v : array_like of shape (n,)
-            Or `u` alone, of shape (n, 2).
-        weights : array_like of shape (n,), optional
-            Those of the fit.
-        ranks : bool, optional
-            True if the margins were estimated, as by `pseudo_obs`, which adds to the errors. False
-            if they are known. The default is True if both columns are as evenly spaced as ranks.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-            In the order of `params`.
-
-        Raises
-        ------
-        ValueError
-            For ``tll``, or if the likelihood of the data has no peak near the parameters.
-
-        Warns
-        -----
-        UserWarning
-            If a parameter is at an end of its range. Its error is then NaN.
-        """
-        data, counts = with_weights(as_pairs(u, v, min_rows=2), weights, u=u, v=v)
-        return standard_errors(self._edge, data, counts, ranks)
-
-    def simulate(self, n: int, random_state: Seed = None) -> Array:
-        """Draw from the copula.
-
-        Parameters
-        ----------
-        n : int
-        random_state : int, Generator or None, default None
-
-        Returns
-        -------
-        ndarray of shape (n, 2)
-        """
-        u, w = as_generator(random_state).random((as_count(n, "n"), 2)).T
-        return np.column_stack([u, self.hinv1(u, w)])
 
     def to_json(self) -> str:
         """Return the copula as strict, versioned JSON."""
@@ -322,7 +219,7 @@ class Bicop(Saveable):
         Raises
         ------
         ValueError
-            If the model is discrete, or the text is damaged.
+            If the text is damaged.
 
         Warns
         -----
@@ -359,20 +256,6 @@ class Bicop(Saveable):
     def _arguments(self) -> tuple[Any, ...]:
         return self._edge.arguments(0)
 
-    @cached_property
-    def _plan(self) -> Plan:
-        return plan_of(self._edge)
-
-    def _likelihood(self, u: Any, v: Any, weights: Any) -> tuple[float, float]:
-        data, counts = with_weights(as_pairs(u, v, min_rows=1), weights, u=u, v=v)
-        return summed(self.logpdf(data), counts)
-
-    def _evaluate(self, function: int, swap: bool, u: Any, v: Any, names: str = "uv") -> Floats:
-        first, second, shape = _flatten(u, v, names)
-        given, value = (second, first) if swap else (first, second)
-        result = pair_engine.evaluate(self._plan, function, swap, given, value)
-        return result.reshape(shape)[()]
-
 
 def pair_at(edges: Edges, k: int) -> Bicop:
     """Return one of a vine's packed edges, which are known to be valid."""
@@ -386,8 +269,3 @@ def as_edge(pair: Bicop, tree: int, position: int) -> Edges:
     """Pack a pair copula as an edge of a vine."""
     edge = pair._edge
     return Edges.of(tree, [position], edge.code, edge.rotation, edge.params, edge.grid)
-
-
-def _flatten(u: Any, v: Any, names: str = "uv") -> tuple[Array, Array, tuple[int, ...]]:
-    first, second = np.broadcast_arrays(*as_two(u, v, names))
-    return first.ravel(), second.ravel(), first.shape

@@ -17,6 +17,7 @@ from dvine.fitting.order import resolve_order
 from dvine.fitting.trees import Tree, fit_trees
 from dvine.margins import Margins
 from dvine.packed_vine import PackedVine
-from dvine.vine import inside, vine_around
+from dvine.vine import vine_around
+from dvine.vine_base import inside
 
 OPEN = ("dvine.border", "dvine.common", "dvine.display.canvas", "dvine.numerics")

@@ -1,4 +1,4 @@
-"""Warnings for two ways in which a fit would give a wrong answer in silence."""
+"""Warnings for three ways in which a fit would give a wrong answer in silence."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,32 +12,69 @@ from dvine.common.wording import listed
 
 _FALSE_ALARMS = 1e-6  # The share of truly uniform samples that may be warned about.
 _HARMLESS = 0.1  # However long a column is, it may be this far from uniform.
+_FEW_TIES = 5  # However short a column is, this many rows may share a value.
 
 
-def warn_unless_uniform(U: Array, names: Sequence[str] | None, weights: Array | None) -> None:
-    """Warn if a column of (n, d) data is far from uniform: the fit would take that for dependence.
+class MisleadingData(UserWarning):
+    """The data are not what a fit takes them for."""
+
+
+def heavily_tied(X: Array) -> Mask:
+    """Tell in which columns of (n, d) data one value fills over a tenth of the rows."""
+    lag = max(_FEW_TIES, len(X) // 10)
+    ordered = np.sort(X.T)
+    return np.asarray((ordered[:, lag:] == ordered[:, :-lag]).any(axis=1))
+
+
+def far_from_uniform(U: Array, weights: Array | None) -> Mask:
+    """Tell which columns of (n, d) data are. A fit would take that for dependence.
 
     Weighted rows may have been ranked with their weights or without, so either will do.
     """
-    is_far = _is_far(np.sort(U.T), np.ones((1, len(U))))
+    is_far = _is_far(U, np.ones(len(U)))
     if weights is not None and is_far.any():
-        is_far &= _is_far(np.sort(U.T), weights[U.T.argsort()])
-    far = np.flatnonzero(is_far).tolist()
-    if far:
+        is_far &= _is_far(U, weights)
+    return is_far
+
+
+def warn_of_ties(X: Array, labels: Sequence[str], stacklevel: int) -> None:
+    """Warn of `heavily_tied` columns, which are about to be taken as continuous."""
+    if (is_tied := heavily_tied(X)).any():
         warnings.warn(
-            f"The data are far from uniform in {'columns' if len(far) > 1 else 'column'} "
-            f"{listed(names[j] if names else j for j in far)}, so the fit can find dependence "
-            "where there is none. Scaling to [0, 1] is not enough: use pseudo_obs.",
-            stacklevel=3,
+            f"There are heavy ties in {_named(is_tied, labels)}. Treated as continuous, they make "
+            "the dependence look weaker than it is. Use the discrete likelihood: "
+            "U, left = pseudo_intervals(X), and then fit(U, left=left).",
+            MisleadingData,
+            stacklevel=stacklevel,
         )
 
 
-def _is_far(ordered: Array, weights: Array) -> Mask:
-    """Hold Kolmogorov's distance of d sorted columns, (d, n), to the DKW inequality."""
-    shares = weights / weights[0].sum()
-    distance = (np.abs(ordered - shares.cumsum(axis=1) + shares / 2) + shares / 2).max(axis=1)
-    bound = np.sqrt(np.log(2 * len(ordered) / _FALSE_ALARMS) / 2 * (shares[0] @ shares[0]))
-    return distance > max(bound, _HARMLESS)
+def warn_unless_uniform(U: Array, labels: Sequence[str], weights: Array | None) -> None:
+    """Warn of columns that are `far_from_uniform`."""
+    if (is_far := far_from_uniform(U, weights)).any():
+        warnings.warn(
+            f"The data are far from uniform in {_named(is_far, labels)}, so the fit can find "
+            "dependence where there is none. Scaling to [0, 1] is not enough: use pseudo_obs.",
+            MisleadingData,
+            stacklevel=4,
+        )
+
+
+def _named(chosen: Mask, labels: Sequence[str]) -> str:
+    names = listed(labels[j] for j in np.flatnonzero(chosen))
+    return f"columns {names}" if chosen.sum() > 1 else f"column {names}"
+
+
+def _is_far(U: Array, weights: Array) -> Mask:
+    """Hold Kolmogorov's distance of each column to the DKW inequality. Gaps weigh nothing."""
+    orders = U.T.argsort()
+    ordered = np.take_along_axis(U.T, orders, axis=1)
+    present = weights[orders] * ~np.isnan(ordered)
+    shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1e-300)
+    gaps = np.abs(ordered - shares.cumsum(axis=1) + shares / 2) + shares / 2
+    distance = np.fmax.reduce(gaps, axis=1, initial=0)
+    bound = np.sqrt(np.log(2 * max(len(orders), 1) / _FALSE_ALARMS) / 2 * (shares**2).sum(axis=1))
+    return distance > np.maximum(bound, _HARMLESS)
 
 
 class _Constructor(classmethod):

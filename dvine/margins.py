@@ -7,6 +7,9 @@ Copulas assume that there are no ties, so tied rows get their ranks in a random 
 independently in each column. On the way back a *discrete* column is not interpolated, and so
 keeps its own values. A column is discrete when any value occurs twice, or when all its values are
 whole numbers. That covers 0/1 columns, counts, and a point mass such as excess zeros.
+
+Random ranks hide much of a discrete column's dependence. `pseudo_intervals` gives each value the
+whole stretch of [0, 1] that it stands for, and so keeps it.
 """
 
 from hashlib import sha256
@@ -17,7 +20,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvine.common.arrays import Array, Indices, Mask
-from dvine.common.validation import Seed, as_generator, as_matrix, as_weights, unmasked
+from dvine.common.frames import NamedArray
+from dvine.common.validation import (
+    Seed,
+    as_generator,
+    as_matrix,
+    as_weights,
+    column_names,
+    unmasked,
+)
+from dvine.guards import warn_of_ties
 from dvine.numerics.threads import blocks
 
 _CELLS_AT_ONCE = 2**16  # A larger table goes in pieces, which stay in the cache.
@@ -30,6 +42,7 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | Non
     Parameters
     ----------
     X : array_like of shape (n, d) or (n,)
+        NaN is a gap, and stays one.
     random_state : int, Generator or None, default 0
         Breaks ties. It has no effect on data without ties. Columns that are ranked one call at a
         time may share a seed; two tables that will be joined need different seeds.
@@ -39,24 +52,82 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | Non
     Returns
     -------
     ndarray with the shape of `X`
+        From a frame, it has the names as `columns`, where a vine's fit finds them.
+
+    Warns
+    -----
+    UserWarning
+        If one value fills over a tenth of a column: see `pseudo_intervals`.
 
     Examples
     --------
     >>> pseudo_obs([30.0, 10.0, 20.0])
     array([0.75, 0.25, 0.5 ])
     """
-    is_vector = np.ndim(X) == 1
-    data = as_matrix(unmasked(X)[:, None] if is_vector else X)
-    counts = as_weights(weights, len(data), {"X": X})
+    data, counts = _checked(X, weights)
+    warn_of_ties(data, column_names(X) or [str(j) for j in range(data.shape[1])], stacklevel=3)
     rng = as_generator(random_state)
     if data.shape[1] == 1 and isinstance(random_state, Integral | np.random.SeedSequence):
         # One seed would break the ties of any two columns alike, and so make them dependent.
         ranks = np.unique(data[:, 0], return_inverse=True)[1].astype("<i8")
         rng = np.random.default_rng([*rng.bytes(16), *sha256(ranks.tobytes()).digest()])
-    U = Margins(data).to_uniform(data, rng)
-    if counts is not None:
-        U = np.column_stack([weighted_ranks(order, counts) for order in U.argsort(axis=0).T])
-    return U[:, 0] if is_vector else U
+    U = np.full(data.shape, np.nan)
+    for j, column in enumerate(data.T):
+        present = ~np.isnan(column)
+        x = column[present]
+        u = _ranks(x, np.sort(x), rng) / (len(x) + 1)
+        U[present, j] = u if counts is None else weighted_ranks(u.argsort(), counts[present])
+    return _like(X, U)
+
+
+def pseudo_intervals(X: ArrayLike, *, weights: ArrayLike | None = None) -> tuple[Array, Array]:
+    """Put discrete or mixed data on the copula scale, for a fit with `left`.
+
+    A value that is repeated, or in a column of whole numbers, is discrete. Any other is a point in
+    the middle of its 1 / n.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, d) or (n,)
+        NaN is a gap, and stays one.
+    weights : array_like of shape (n,), optional
+        How many times each row counts.
+
+    Returns
+    -------
+    U, left : ndarray with the shape of `X`
+        The share of the column that is at most each value, and the share that is below it.
+
+    Examples
+    --------
+    >>> pseudo_intervals([0, 0, 0, 1])
+    (array([0.75, 0.75, 0.75, 1.  ]), array([0.  , 0.  , 0.  , 0.75]))
+    """
+    data, counts = _checked(X, weights)
+    counts = np.ones(len(data)) if counts is None else counts
+    high = np.full(data.shape, np.nan)
+    low = high.copy()
+    for j, column in enumerate(data.T):
+        present = ~np.isnan(column)
+        values, level, repeats = np.unique(column[present], return_inverse=True, return_counts=True)
+        cumulative = np.cumsum([0, *np.bincount(level, counts[present])])
+        ends = np.array([cumulative[:-1], cumulative[1:]]) / (cumulative[-1] or 1)
+        is_atom = (repeats > 1) | (values == values.round()).all()
+        low[present, j], high[present, j] = np.where(is_atom, ends, ends.mean(axis=0))[:, level]
+    return _like(X, high), _like(X, low)
+
+
+def _checked(X: Any, weights: Any) -> tuple[Array, Array | None]:
+    data = as_matrix(unmasked(X)[:, None] if np.ndim(X) == 1 else X, allow_nan=True)
+    return data, as_weights(weights, len(data), {"X": X})
+
+
+def _like(X: Any, U: Array) -> Array:
+    """Give (n, d) results the shape and the names of the user's `X`."""
+    names = column_names(X)
+    if np.ndim(X) == 1:
+        return U[:, 0]
+    return U if names is None else NamedArray.of(U, names)
 
 
 def weighted_ranks(order: Indices, weights: Array) -> Array:

@@ -1,6 +1,6 @@
 """All that a vine consists of, with no object per edge: what a fit makes and a file holds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,16 +9,22 @@ import numpy as np
 
 from dvine.common.arrays import Array, Indices
 from dvine.common.validation import as_count, as_names
+from dvine.common.wording import listed
 from dvine.discrete.atoms import Atoms
 from dvine.discrete.intervals import Intervals
 from dvine.discrete.walk import Walk
 from dvine.engine.edges import Edges
+from dvine.engine.regular import RegularPasses
+from dvine.engine.rosenblatt import PathPasses
 from dvine.engine.structure import NO_TREE, Structure, arrange
 from dvine.engine.wiring import Wiring
 from dvine.families import FAMILIES
 from dvine.fitting.dissmann import FittedTree
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.order import check_order
+from dvine.numerics.threads import blocks
+
+_WALK_CELLS = 2**22  # Slots times rows that one walk holds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +97,55 @@ class PackedVine:
         """The atoms of each variable, in the vine's order. A continuous one has none."""
         return [self.atoms.get(column, Atoms.unknown()) for column in self.order]
 
+    @cached_property
+    def passes(self) -> PathPasses | RegularPasses:
+        """The compiled engine, for continuous data."""
+        return RegularPasses(self.edges, self.wiring) if self.regular else PathPasses(self.edges)
+
+    def log_density(self, data: Intervals, n_jobs: int | None) -> Array:
+        """Return the log-density, or the sum of the log factors, of (n, d) data in this order."""
+        if not data.width.any():
+            return self.passes.log_density(data.high, n_jobs)
+        return np.concatenate([self.walk().log_density(data[part]) for part in self._parts(data)])
+
+    def rosenblatt(self, data: Intervals, n_jobs: int | None) -> Intervals:
+        """Return each variable of (n, d) data in this order, given those before it."""
+        if not data.width.any():
+            return Intervals.points(self.passes.rosenblatt(data.high, n_jobs))
+        parts = [self.walk().observe_all(data[part]) for part in self._parts(data)]
+        return Intervals(np.vstack([x.low for x in parts]), np.vstack([x.high for x in parts]))
+
+    def complete(self, leading: Array, V: Array, n_jobs: int | None) -> Array:
+        """Return rows with their columns in place, from k leading ones and (n, d - k) uniforms."""
+        if len(V) and any(atoms.are_known for atoms in self.atoms.values()):
+            parts = [self.walk().complete(leading[part], V[part]) for part in self._parts(V)]
+            others = np.vstack(parts)
+        else:
+            others = self.passes.complete(leading, V, n_jobs)
+        return self.in_place(np.hstack([leading, others]))
+
+    def in_place(self, by_place: Array) -> Array:
+        """Put the columns of (n, d) data from this vine's order back into their own."""
+        return by_place[:, np.argsort(self.order)]
+
+    def require_atoms(self, columns: Iterable[int]) -> None:
+        """Refuse to take a number for the value of a discrete column whose atoms are not known."""
+        unknown = [j for j in columns if j in self.atoms and not self.atoms[j].are_known]
+        if unknown:
+            raise ValueError(
+                f"The vine has discrete variables ({listed(self.labels[j] for j in unknown)}), "
+                "but does not know their values. Give the left limits as left=, or make a "
+                "JointModel of the vine and its margins."
+            )
+
     def walk(self) -> Walk:
         """Start a walk through the vine."""
         return Walk(self.edges, self.wiring, self.atoms_by_place)
 
     def intervals_around(self, data: Array) -> Intervals:
         """Return the values that (n, k) numbers stand for, at the first k places."""
+        if not self.atoms:
+            return Intervals.points(data)
         columns = zip(self.atoms_by_place, data.T, strict=False)
         return Intervals.side_by_side([atoms.around(u) for atoms, u in columns])
 
@@ -127,7 +176,7 @@ class PackedVine:
         return replace(self, edges=edges, trunc_lvl=kept, regular=regular)
 
     def reordered(self, lateness: Indices) -> Self:
-        """Return the same distribution, with the columns of greater `lateness` later if possible."""
+        """Return the same distribution, with columns of greater `lateness` later if possible."""
         laid_out = self.of_trees(self.trees(), lateness)
         return replace(laid_out, names=self.names, chooser=self.chooser, atoms=self.atoms)
 
@@ -139,6 +188,9 @@ class PackedVine:
         edges = self.edges[self.edges.right < k]
         order = tuple(range(k))
         return type(self)(edges, order, structure.n_trees, names, self.chooser, structure, atoms)
+
+    def _parts(self, rows: Sized) -> list[slice]:
+        return blocks(len(rows), _WALK_CELLS // self.wiring.n_slots)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON."""

@@ -1,6 +1,6 @@
 """Pictures of pair copulas and vines. They need matplotlib: the extra ``plot``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,10 @@ from scipy.special import ndtr, ndtri
 from dvine.bicop import Bicop
 from dvine.common.alignment import require_aligned
 from dvine.common.validation import as_count, as_unit
-from dvine.common.wording import counted, printable
-from dvine.display import canvas
-from dvine.display.text import name_list
+from dvine.common.wording import counted
+from dvine.display import canvas, diagrams
 from dvine.engine.scales import clip_unit
-from dvine.vine import DVine, inside
+from dvine.vine_base import Vine, inside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +21,6 @@ __all__ = ["contours", "trees", "vine_map"]
 
 _DENSITIES = (0.005, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 _DIAGRAM_LIMIT = 10
-_INK = "#1f4e79"
 
 
 def contours(
@@ -56,18 +54,18 @@ def contours(
     z = np.linspace(-reach, reach, 201)
     normal = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     density = pair.pdf(ndtr(z), ndtr(z)[:, None]) * np.outer(normal, normal)
-    ax.contour(z, z, density, _DENSITIES, colors=_INK, linewidths=1)
+    ax.contour(z, z, density, _DENSITIES, colors=diagrams.INK, linewidths=1)
     ax.set(aspect="equal", xlabel="normal score of u", ylabel="normal score of v")
     ax.set_title(f"{canvas.pair_label(pair)}, τ = {pair.tau:.2f}")
     return ax
 
 
-def trees(vine: DVine, *, max_trees: int | None = None, ax: "Axes | None" = None) -> "Axes":
+def trees(vine: Vine, *, max_trees: int | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw a small vine's trees, one above the other. One tree's edges are the next one's nodes.
 
     Parameters
     ----------
-    vine : DVine
+    vine : DVine or RVine
         Of at most 10 variables; `vine_map` draws any.
     max_trees : int, optional
         The default is all, up to the truncation level.
@@ -82,54 +80,25 @@ def trees(vine: DVine, *, max_trees: int | None = None, ax: "Axes | None" = None
         raise ValueError(
             f"A tree diagram has room for {_DIAGRAM_LIMIT} variables, not {d}; use vine_map."
         )
-    shown = vine.pair_copulas[: None if max_trees is None else as_count(max_trees, "max_trees", 1)]
-    shown = shown or ((Bicop(),) * (d - 1),)
-    path = [printable(vine.names[j], 16) for j in vine.order]
-    width = max(11, *(len(name) + 2 for name in path))  # Of a node, in characters.
-    ax = canvas.axes(ax, 0.8 + (1 + 0.08 * width) * d, 0.4 + 0.95 * len(shown))
-    centred: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False}
-    node = {"boxstyle": "round,pad=0.35", "facecolor": "#e8f0f8", "edgecolor": _INK}
-    for t, tree in enumerate(shown):
-        for e in range(d - t):
-            label = _node_label(path[e : e + t + 1], width)
-            ax.text(e + t / 2, t + 1, label, bbox=node, **centred)
-        for e, pair in enumerate(tree):
-            x = e + t / 2
-            dependent = pair.family != "indep"
-            colour, style = (_INK, "-") if dependent else ("0.55", ":")
-            ax.plot([x, x + 1], [t + 1] * 2, style, color=colour, lw=1 + 4 * abs(pair.tau))
-            ax.text(x + 0.5, t + 1.17, canvas.pair_label(pair), color=colour, size=9, **centred)
-            if dependent:
-                ax.text(x + 0.5, t + 0.82, f"τ = {pair.tau:.2f}", color=colour, size=9, **centred)
-    numbers = range(1, len(shown) + 1)
-    ax.set_yticks(numbers, [f"tree {number}" for number in numbers])
-    ax.set(xticks=[], xlim=(-0.4, d - 0.6), ylim=(0.5, len(shown) + 0.5), frame_on=False)
-    ax.tick_params(length=0)
-    return ax
+    packed = inside(vine)
+    if max_trees is not None:
+        packed = packed.truncated(as_count(max_trees, "max_trees", 1))
+    pairs = vine.pair_copulas[: packed.trunc_lvl]
+    if packed.regular and pairs:
+        return diagrams.regular_trees(packed, pairs, ax)
+    return diagrams.path_trees(packed, pairs or ((Bicop(),) * (d - 1),), ax)
 
 
-def _node_label(names: list[str], width: int) -> str:
-    """Name a variable, or the edge that spans these neighbours, in lines of at most `width`."""
-    if len(names) == 1:
-        return names[0]
-    first, *between, last = names
-    ends = f"{first}, {last}"
-    given = f"| {name_list(between)}" if between else ""
-    if len(f"{ends} {given}") <= width:
-        return f"{ends} {given}".strip()
-    lines = [ends] if len(ends) <= width else [f"{first},", last]
-    return "\n".join([*lines, given if len(given) <= width else f"| {len(between)} others"]).strip()
-
-
-def vine_map(vine: DVine, *, ax: "Axes | None" = None) -> "Axes":
+def vine_map(vine: Vine, *, ax: "Axes | None" = None) -> "Axes":
     """Map a vine of any size: a mark for each dependent edge, by tree and place, coloured by tau.
 
-    An edge sits midway between the two variables that it joins. The map stops just above the
-    highest tree that has a dependent edge.
+    An edge sits midway between the two variables that it joins in a D-vine. In a regular vine, the
+    slanting line that rises to the left from a variable holds its edges to the earlier ones. The
+    map stops just above the highest tree that has a dependent edge.
 
     Parameters
     ----------
-    vine : DVine
+    vine : DVine or RVine
     ax : matplotlib Axes, optional
 
     Returns

@@ -8,9 +8,10 @@ import numpy as np
 from dvine.bicop import Bicop, pair_at
 from dvine.common.arrays import Array
 from dvine.common.wording import counted
+from dvine.discrete.intervals import Intervals
 from dvine.display.text import TextTable, name_list
-from dvine.engine.passes import forward
 from dvine.engine.plan import plan_of
+from dvine.engine.regular import forward
 from dvine.engine.scales import from_uniform, to_uniform
 from dvine.packed_vine import PackedVine
 
@@ -27,12 +28,13 @@ class Step(NamedTuple):
     tree : int
         From 1.
     conditioned, conditioning : tuple of str
-        The two variables that the edge joins, and those between them.
+        The two variables that the edge joins, and those that it is conditioned on.
     pair : Bicop
     u, v : float
         Its arguments: each conditioned variable's distribution function, given the conditioning.
     hfunc1, hfunc2, logpdf : float
         The pair's functions at (u, v). The two h-values are clipped, as the next tree takes them.
+        For a discrete variable all are upper ends, and `logpdf` is the log of the edge's factor.
     """
 
     tree: int
@@ -48,7 +50,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Trace:
-    """The result of `DVine.trace`. It prints as a table.
+    """The result of a vine's `trace`. It prints as a table.
 
     Attributes
     ----------
@@ -76,35 +78,47 @@ class Trace:
             for tree, ends, between, pair, *values, logpdf in self.steps
         ]
         title = f"One row through {counted(len(rows), 'edge')}: log-density {self.logpdf:z.4f}"
-        note = "hfunc2 is the first variable's next u, and hfunc1 the second variable's next v."
+        note = "hfunc2 is the first variable's next value, and hfunc1 the second variable's."
         return TextTable(title, _COLUMNS, rows, [note] if rows and rows[-1][0] != "1" else [])
 
 
-def trace_row(vine: PackedVine, row: Array) -> Trace:
-    """Run the engine's forward pass one edge at a time, on a row (d,) in the vine's order."""
-    given_right = from_uniform(row[:, None])
-    given_left = from_uniform(row[:, None])
+def trace_row(vine: PackedVine, row: Intervals) -> Trace:
+    """Follow one row, (1, d) in the vine's order, through every edge."""
+    values, log_densities = _on_intervals(vine, row) if row.width.any() else _compiled(vine, row)
     edges = vine.edges
-    steps = []
-    index = {place: k for k, place in enumerate(zip(edges.position, edges.right, strict=True))}
+    index = {place: k for k, place in enumerate(zip(edges.tree, edges.position, strict=True))}
     independent = Bicop()
-
-    def values(left: int, right: int) -> list[float]:
-        return to_uniform(np.stack([given_right[left], given_left[right]]))[:, 0].tolist()
-
-    for tree in range(1, vine.trunc_lvl + 1):
-        for left, right in enumerate(range(tree, vine.dim)):
-            pair = independent
-            log_density = np.zeros(1)
-            u, v = values(left, right)
-            k = index.get((left, right))
-            if k is not None:
-                pair = pair_at(edges, k)
-                forward(*plan_of(edges[k : k + 1]), given_right, given_left, log_density)
-            hfunc2, hfunc1 = values(left, right)
-            ends, between = vine.edge_variables(tree - 1, left)
-            steps.append(Step(tree, ends, between, pair, u, v, hfunc1, hfunc2, log_density.item()))
+    steps = []
+    for tree, arguments in enumerate(vine.wiring.arguments):
+        for position, reads in enumerate(arguments):
+            k = index.get((tree, position))
+            pair = independent if k is None else pair_at(edges, k)
+            logpdf = 0.0 if k is None else log_densities[k]
+            u, v = values[reads].tolist()
+            hfunc2, hfunc1 = values[reads if k is None else vine.wiring.writes[k]].tolist()
+            ends, given = vine.edge_variables(tree, position)
+            steps.append(Step(tree + 1, ends, given, pair, u, v, hfunc1, hfunc2, logpdf))
     return Trace(tuple(steps))
+
+
+def _compiled(vine: PackedVine, row: Intervals) -> tuple[Array, list[float]]:
+    """Run the forward pass one edge at a time. Return all slots, and each edge's log-density."""
+    columns = np.empty((vine.wiring.n_slots, 3, 1))
+    columns[: vine.dim] = from_uniform(row.high.T)
+    slots = np.hstack([vine.wiring.reads, vine.wiring.writes])
+    log_densities = np.zeros(len(vine.edges))
+    for k in range(len(vine.edges)):
+        one = slice(k, k + 1)
+        forward(*plan_of(vine.edges[one]), slots[one], columns, log_densities[one])
+    return to_uniform(columns)[:, 0], log_densities.tolist()
+
+
+def _on_intervals(vine: PackedVine, row: Intervals) -> tuple[Array, list[float]]:
+    """Return the upper ends in all slots, and the log of each edge's factor."""
+    walk = vine.walk()
+    walk.observe_all(row)
+    values = np.concatenate([walk.slots[slot].high for slot in range(vine.wiring.n_slots)])
+    return values, [walk.log_factor(k).item() for k in range(len(vine.edges))]
 
 
 def _probability(p: float) -> str:

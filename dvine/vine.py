@@ -18,46 +18,29 @@ distributions of its two variables. Truncating after a tree makes all later edge
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from numpy.typing import ArrayLike
 
 from dvine import vinecopulib
-from dvine.arguments import as_rows, with_weights
-from dvine.bicop import Bicop, as_edge, pair_at
-from dvine.common.arrays import Array
-from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import (
-    as_count,
-    as_matrix,
-    as_names,
-    as_unit,
-    column_names,
-)
-from dvine.display.text import TextTable, vine_table
-from dvine.distribution import VineDistribution
-from dvine.engine import rosenblatt
+from dvine.bicop import Bicop, as_edge
+from dvine.common.storage import decode, encode
+from dvine.common.validation import as_names
 from dvine.engine.edges import Edges
-from dvine.engine.plan import plan_of
-from dvine.engine.scales import from_uniform
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.order import check_order, resolve_order
-from dvine.fitting.trees import Tree, fit_trees
-from dvine.guards import constructor, warn_unless_uniform
-from dvine.inspection import EdgeReport, inspect_edge
+from dvine.guards import constructor
 from dvine.packed_vine import PackedVine
-from dvine.tracing import Trace, trace_row
+from dvine.sample import Sample, count_trees
+from dvine.vine_base import Vine
 
-_PRINTED_ROWS = 20
 _HOW_TO_BUILD = (
     "pair_copulas must be a list of trees, each a list of Bicop. For d independent variables write "
     "DVine([], order=range(d)); for a fit to data, DVine.fit(U)."
 )
 
 
-class DVine(VineDistribution, Saveable):
+class DVine(Vine):
     """An immutable D-vine copula.
 
     Data are (n, d) matrices in [0, 1], or single rows. Their columns always stay in place,
@@ -126,13 +109,15 @@ class DVine(VineDistribution, Saveable):
         rotations: bool = True,
         names: Sequence[str] | None = None,
         weights: ArrayLike | None = None,
+        left: ArrayLike | None = None,
     ) -> Self:
         """Fit a D-vine tree by tree, choosing each pair copula by a criterion.
 
         Parameters
         ----------
         U : array_like of shape (n, d)
-            Data on the copula scale; see `pseudo_obs`.
+            Data on the copula scale; see `pseudo_obs`. NaN is a gap: each edge is fitted to the
+            rows that it has. With fewer than 10, or a constant column, it is independent.
         order : "auto", sequence of int or str of shape (d,), or None, default "auto"
             "auto" puts strongly dependent variables side by side; None keeps the columns' order.
         families : str or list of str, default "parametric"
@@ -155,122 +140,21 @@ class DVine(VineDistribution, Saveable):
             The default is a frame's column names.
         weights : array_like of shape (n,), optional
             How many times each row counts: a weight of 2 stands for two rows.
+        left : array_like of shape (n, d), optional
+            For discrete data: P(X < x), while `U` is P(X <= x). See `pseudo_intervals`.
 
         Warns
         -----
         UserWarning
-            If a column is far from uniform, or if called on a vine, which it would ignore.
+            If a continuous column is far from uniform or heavily tied; or if called on a vine,
+            which it would ignore.
         """
-        data, counts = with_weights(as_unit(as_matrix(U, "U", min_rows=2), "U"), weights, U=U)
+        sample = Sample.of(U, left, weights, names)
         chooser = FamilyChooser.of(families, criterion, psi0, rotations, screen, n_jobs)
-        n_trees = data.shape[1] - 1
-        if trunc_lvl not in (None, "auto"):
-            n_trees = min(n_trees, as_count(trunc_lvl, "trunc_lvl, unless None or 'auto',"))
-        names = as_names(column_names(U) if names is None else names, data.shape[1])
-        path = resolve_order(order, data, first, n_jobs, names, counts)
-        warn_unless_uniform(data, names, counts)
-
-        def choose(tree: Tree) -> Edges:
-            fits = chooser.candidates(tree)
-            if trunc_lvl == "auto" and fits.mbicv_gain(psi0) <= 0:
-                return Edges.join([])
-            return fits.chosen()
-
-        trees = []
-        columns = from_uniform(data[:, path].T)
-        for edges in fit_trees(columns, n_trees, choose, weights=counts, n_jobs=n_jobs):
-            if trunc_lvl == "auto" and not len(edges):
-                break
-            trees.append(edges)
-        return cls._around(PackedVine.of(Edges.join(trees), path, len(trees), names, chooser))
-
-    @property
-    def order(self) -> tuple[int, ...]:
-        """The variables along the path."""
-        return self._packed.order
-
-    @property
-    def trunc_lvl(self) -> int:
-        """The number of trees; all later ones are independent."""
-        return self._packed.trunc_lvl
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The columns' names; their numbers if none were given."""
-        return self._packed.labels
-
-    @cached_property
-    def pair_copulas(self) -> tuple[tuple[Bicop, ...], ...]:
-        """The pair copulas of the first `trunc_lvl` trees, laid out as in the constructor."""
-        edges = self._packed.edges
-        return self._by_tree(Bicop(), [pair_at(edges, k) for k in range(len(edges))])
-
-    @property
-    def taus(self) -> tuple[tuple[float, ...], ...]:
-        """Kendall's tau of each edge, laid out as `pair_copulas`."""
-        return self._by_tree(0.0, self._packed.edges.taus.tolist())
-
-    def truncate(self, trunc_lvl: int) -> Self:
-        """Return a new vine with at most `trunc_lvl` trees. This one stays as it is."""
-        kept = min(as_count(trunc_lvl, "trunc_lvl"), self.trunc_lvl)
-        edges = self._packed.edges
-        return self._around(replace(self._packed, edges=edges[edges.tree < kept], trunc_lvl=kept))
-
-    def table(self, max_rows: int | None = None) -> TextTable:
-        """Tabulate the dependent edges, for a terminal or a notebook.
-
-        The column "tails" is the lower and the upper tail dependence. Printing the vine itself
-        shows the first 20 rows.
-
-        Parameters
-        ----------
-        max_rows : int, optional
-            The default is all.
-        """
-        return vine_table(
-            self._packed, None if max_rows is None else as_count(max_rows, "max_rows")
-        )
-
-    def inspect(
-        self, U: ArrayLike, first: int | str, second: int | str, *, weights: ArrayLike | None = None
-    ) -> EdgeReport:
-        """Show the data of one edge, and how each candidate family scores on them.
-
-        The candidates are fitted anew, unscreened, with the settings of the vine's fit or else
-        with the defaults.
-
-        Parameters
-        ----------
-        U : array_like of shape (n, d)
-            The data that the vine was fitted to.
-        first, second : int or str
-            Two variables, by column number or name. Exactly one edge joins any two.
-        weights : array_like of shape (n,), optional
-            Those of the fit.
-
-        Returns
-        -------
-        dvine.inspection.EdgeReport
-        """
-        data, _ = as_rows(self._packed, U, "U", min_rows=2)
-        return inspect_edge(self._packed, *with_weights(data, weights, U=U), first, second)
-
-    def trace(self, row: ArrayLike) -> Trace:
-        """Show every edge's arguments, h-values and log-density, for one row.
-
-        Parameters
-        ----------
-        row : array_like of shape (d,), or dict
-
-        Returns
-        -------
-        dvine.tracing.Trace
-            It prints as a table, in a terminal or a notebook.
-        """
-        data, _ = as_rows(self._packed, row, "row")
-        if len(data) != 1:
-            raise ValueError(f"trace takes one row, such as U[0]; got {len(data)}.")
-        return trace_row(self._packed, data[0])
+        count_trees(trunc_lvl, sample.dim)
+        path = resolve_order(order, sample.data.high, first, n_jobs, sample.names, sample.weights)
+        sample.warn_if_misleading()
+        return cls._around(sample.fit_path(path, chooser, trunc_lvl))
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -301,7 +185,7 @@ class DVine(VineDistribution, Saveable):
         Raises
         ------
         ValueError
-            If the vine is not a D-vine, has discrete variables, or is damaged.
+            If the vine is not a D-vine, or is damaged. `RVine` reads any structure.
 
         Warns
         -----
@@ -311,58 +195,7 @@ class DVine(VineDistribution, Saveable):
         """
         return cls._around(vinecopulib.read_vine(text, names))
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, DVine) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key()[:3])
-
-    def __repr__(self) -> str:
-        return repr(self.table(_PRINTED_ROWS))
-
-    def _repr_html_(self) -> str:
-        return self.table(_PRINTED_ROWS)._repr_html_()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"json": self.to_json()}  # Pickles outlive changes to the layout.
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(self.from_json(state["json"])))
-
-    def _log_density(self, data: Array, n_jobs: int | None) -> Array:
-        return rosenblatt.log_density(plan_of(self._packed.edges), data, n_jobs)
-
-    def _rosenblatt(self, data: Array, n_jobs: int | None) -> Array:
-        return rosenblatt.rosenblatt(plan_of(self._packed.edges), data, n_jobs)
-
-    def _inverse_rosenblatt(self, leading: Array, uniforms: Array, n_jobs: int | None) -> Array:
-        conditioned = rosenblatt.Conditioned(self._packed.edges, leading, n_jobs)
-        return conditioned.complete(uniforms, n_jobs)
-
-    def _key(self) -> tuple[Any, ...]:
-        """What makes two vines equal: the model and the names, however they were fitted."""
-        return self.order, self.trunc_lvl, self.names, self._packed.edges.to_dict()
-
-    def _by_tree(self, independent: Any, values: list[Any]) -> tuple[tuple[Any, ...], ...]:
-        """Lay out one value for each dependent edge, with `independent` at the others."""
-        edges = self._packed.edges
-        trees = [[independent] * (self.dim - t - 1) for t in range(self.trunc_lvl)]
-        for t, e, value in zip(edges.tree, edges.position, values, strict=True):
-            trees[t][e] = value
-        return tuple(map(tuple, trees))
-
-    @classmethod
-    def _around(cls, packed: PackedVine) -> Self:
-        vine = cls.__new__(cls)
-        vine._packed = packed
-        return vine
-
-
-def inside(vine: DVine) -> PackedVine:
-    """Return what a vine consists of, for code that works on all its edges at once."""
-    return vine._packed
-
 
 def vine_around(packed: PackedVine) -> DVine:
-    """Invert `inside`."""
+    """Invert `dvine.vine_base.inside`."""
     return DVine._around(packed)

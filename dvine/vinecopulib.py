@@ -1,11 +1,14 @@
-"""The JSON that vinecopulib and pyvinecopulib write and read, for pair copulas and D-vines.
+"""The JSON that vinecopulib and pyvinecopulib write and read, for pair copulas and vines.
 
 Families, parameters and rotations are the same in both libraries. A matrix is stored by columns.
 
 A vine of any shape is stored as an `order`, which counts from 1, and a triangular array of places
 in that order. Edge e of tree t joins ``order[e]``, its first argument, to the variable that
-``array[t][e]`` points at, given those that the earlier trees point at. One D-vine has many such
-arrays. It is recognised by its first tree being a path, which leaves no choice in the other trees.
+``array[t][e]`` points at, given those that the earlier trees point at. That is our
+`Structure` in a mirror: the order is reversed, and each pair copula's arguments are swapped.
+
+One D-vine has many such arrays. It is recognised by its first tree being a path, which leaves no
+choice in the other trees. A file says which variables are discrete, but not what their values are.
 
 Older releases differ in two ways. Some spell out a pair copula's keys. And before 1.0 the margins
 of a `tll` grid were left only roughly uniform, so such a grid is rescaled until it is a copula.
@@ -22,8 +25,9 @@ import numpy as np
 from dvine.common.arrays import Array
 from dvine.common.validation import as_count, as_names
 from dvine.common.wording import counted
+from dvine.discrete.atoms import Atoms
 from dvine.engine.edges import Edges
-from dvine.engine.rotation import swapped
+from dvine.engine.structure import Structure
 from dvine.families import CODES, FAMILIES, INDEP, TLL, tll
 from dvine.fitting.kernel_density import make_margins_uniform
 from dvine.fitting.order import check_order
@@ -50,20 +54,33 @@ def read_pair(text: str | bytes) -> Edges:
 
 
 def write_vine(vine: PackedVine) -> str:
-    """Return the text for a vine, with the same order and the same pair copula on each edge."""
+    """Return the text for a D-vine, with the same order and the same pair copula on each edge."""
+    return write_regular(vine.reordered(-np.argsort(vine.order)))
+
+
+def write_regular(vine: PackedVine) -> str:
+    """Return the text for a vine that has the same Rosenblatt transform there."""
     d = vine.dim
-    edges = vine.edges
-    kept = range(vine.trunc_lvl)
+    types = ["d" if column in vine.atoms else "c" for column in range(d)]
+    edges = vine.edges.transposed(np.full(len(vine.edges), True))
+    places = zip(edges.tree.tolist(), edges.position.tolist(), strict=True)
+    contents = {place: _pair_content(edges, k) for k, place in enumerate(places)}
     independent = _pair_content(Edges.of(0, [0], INDEP, 0, []), 0)
-    trees = {f"tree{t}": {f"pc{e}": independent for e in range(d - t - 1)} for t in kept}
-    for k in range(len(edges)):
-        trees[f"tree{edges.tree[k]}"][f"pc{edges.position[k]}"] = _pair_content(edges, k)
-    array = {"d": d, "t": vine.trunc_lvl, "data": [list(range(t + 2, d + 1)) for t in kept]}
+    trees: dict[str, Any] = {}
+    for t, partners in enumerate(vine.structure.partners):
+        trees[f"tree{t}"] = {}
+        for e, position in enumerate(reversed(range(len(partners)))):
+            left, right = vine.structure.conditioned(t, position)
+            pair_types = [types[vine.order[right]], types[vine.order[left]]]
+            content = contents.get((t, position), independent)
+            trees[f"tree{t}"][f"pc{e}"] = content | {"vt": pair_types}
+    data = [(d - partners[::-1]).tolist() for partners in vine.structure.partners]
+    array = {"d": d, "t": vine.trunc_lvl, "data": data}
     return json.dumps(
         {
-            "structure": {"order": [j + 1 for j in vine.order], "array": array},
+            "structure": {"order": [j + 1 for j in reversed(vine.order)], "array": array},
             "pair copulas": trees or None,
-            "var_types": ["c"] * d,
+            "var_types": types,
             "threshold": 0.0,
             "loglik": None,
             "nobs_": 0,
@@ -73,7 +90,13 @@ def write_vine(vine: PackedVine) -> str:
 
 def read_vine(text: str | bytes, names: Sequence[str] | None) -> PackedVine:
     """Invert `write_vine`, for any way of writing a D-vine, checking everything."""
-    vine = _read(text, "Vinecop", ("structure",), _vine)
+    vine = _read(text, "Vinecop", ("structure",), _dvine)
+    return replace(vine, names=as_names(names, vine.dim))
+
+
+def read_regular(text: str | bytes, names: Sequence[str] | None) -> PackedVine:
+    """Invert `write_regular`, checking everything."""
+    vine = _read(text, "Vinecop", ("structure",), _regular)
     return replace(vine, names=as_names(names, vine.dim))
 
 
@@ -157,7 +180,6 @@ def _pair(content: dict[str, Any], margin_errors: list[float]) -> Edges:
 
 def _edge(content: dict[str, Any], tree: int, position: int, margin_errors: list[float]) -> Edges:
     content = {_LONG_KEYS.get(key, key): value for key, value in content.items()}
-    _require_continuous(content.get("vt", ()))
     codes = [CODES[ours] for ours, theirs in _NAMES.items() if theirs == content["fam"]]
     if not codes:
         raise ValueError(f"there is no family {content['fam']!r} here.")
@@ -196,32 +218,45 @@ def _copula_grid(values: Array, margin_errors: list[float]) -> Array:
     return tll.check_grid(grid)
 
 
-def _vine(content: dict[str, Any], margin_errors: list[float]) -> PackedVine:
-    _require_continuous(content.get("var_types", ()))
+def _structure(content: dict[str, Any]) -> tuple[list[int], Structure]:
+    """Return our order and structure."""
     order = content["structure"]["order"]
     array = content["structure"]["array"]["data"] or []
     d = len(order)
     order = check_order([j - 1 for j in order], d).tolist()
     if [len(row) for row in array] != list(range(d - 1, 0, -1))[: len(array)]:
         raise ValueError(f"its array is not that of a vine on {d} variables.")
-    partners = [[order[as_count(j, "its array's entry", 1) - 1] for j in row] for row in array]
-    path = _path(order, partners[0]) if array else order
-    place = np.argsort(path)
-    edges = []
+    partners = [[d - as_count(j, "its array's entry", 1) for j in row[::-1]] for row in array]
+    return order[::-1], Structure.of(d, partners)
+
+
+def _regular(content: dict[str, Any], margin_errors: list[float]) -> PackedVine:
+    order, structure = _structure(content)
+    d = len(order)
     trees = content["pair copulas"] or {}  # A vine may have fewer trees than its structure.
-    for t, row in enumerate(partners[: len(trees)]):
-        ends = place[[order[: len(row)], row]].T
-        if (
-            sorted(ends.min(axis=1)) != list(range(len(row)))
-            or (np.ptp(ends, axis=1) != t + 1).any()
-        ):
-            raise ValueError(f"its tree {t + 1} does not follow from the first.")
-        for e, (first, second) in enumerate(ends):
-            edge = _edge(trees[f"tree{t}"][f"pc{e}"], t, min(first, second), margin_errors)
-            edges.append(edge if first < second else _transposed(edge))
-    if len(trees) > len(array):
+    if len(trees) > structure.n_trees:
         raise ValueError("it has more trees of pair copulas than its structure has.")
-    return PackedVine.of(Edges.join(edges), path, len(trees))
+    edges = Edges.join(
+        [
+            _edge(trees[f"tree{t}"][f"pc{e}"], t, d - t - 2 - e, margin_errors)
+            for t in range(len(trees))
+            for e in range(d - t - 1)
+        ]
+    )
+    types = content.get("var_types") or ["c"] * d
+    if len(types) != d or set(types) - {"c", "d"}:
+        raise ValueError(f"its var_types are not {d} times 'c' or 'd'.")
+    vine = PackedVine.of(edges.transposed(np.full(len(edges), True)), order, len(trees))
+    atoms = {j: Atoms.unknown() for j in range(d) if types[j] == "d"}
+    return replace(vine, regular=structure.leading(d, len(trees)), atoms=atoms)
+
+
+def _dvine(content: dict[str, Any], margin_errors: list[float]) -> PackedVine:
+    order, structure = _structure(content)
+    path = order[::-1]
+    if structure.n_trees:
+        path = _path(path, [order[place] for place in structure.partners[0][::-1]])
+    return replace(_regular(content, margin_errors).reordered(np.argsort(path)), regular=None)
 
 
 def _path(order: list[int], partners: list[int]) -> list[int]:
@@ -236,24 +271,9 @@ def _path(order: list[int], partners: list[int]) -> list[int]:
         shape = "a star, as in a C-vine" if degree == len(order) - 1 else "that of a general R-vine"
         raise ValueError(
             f"it is not a D-vine. Its first tree is {shape}: variable {hub + 1} has {degree} "
-            "neighbours. Fit it with structure=DVineStructure(order), or with DVine.fit."
+            "neighbours. Read it with RVine.from_vinecopulib."
         )
     path = [order[0]]
     for _ in partners:
-        onward = neighbours[path[-1]] - set(path[-2:])
-        if len(onward) != 1:
-            raise ValueError("its first tree is not a tree.")
-        path += onward
+        path += neighbours[path[-1]] - set(path[-2:])
     return path
-
-
-def _transposed(edge: Edges) -> Edges:
-    """Return the copula of (V, U)."""
-    grid = [None if grid is None else tll.check_grid(grid.T) for grid in edge.grid]
-    params = swapped(edge.params, edge.code)
-    return Edges.of(edge.tree, edge.position, edge.code, -edge.rotation % 360, params, grid)
-
-
-def _require_continuous(types: Sequence[str]) -> None:
-    if set(types) - {"c"}:
-        raise ValueError("it has discrete variables, and there is no discrete likelihood here.")

@@ -4,6 +4,8 @@ arrays
     Names for the kinds of array.
 validation, alignment
     Checks on what users pass in, and on whether its labelled rows go together.
+frames
+    Tables of any library, taken apart into columns and put together again.
 scaling
     Means and standard deviations that cannot overflow.
 ranges

@@ -101,10 +101,10 @@ def as_matrix(
     return matrix
 
 
-def as_unit(values: ArrayLike, name: str) -> NDArray[np.float64]:
+def as_unit(values: ArrayLike, name: str, *, allow_nan: bool = False) -> NDArray[np.float64]:
     """Return `values` as floats, after checking that they lie in [0, 1]."""
     array = np.asarray(unmasked(values), dtype=np.float64)
-    outside = ~((array >= 0) & (array <= 1))
+    outside = (array < 0) | (array > 1) if allow_nan else ~((array >= 0) & (array <= 1))
     if outside.any():
         raise ValueError(
             f"{name} must lie in [0, 1], got {array[outside][0]}. "

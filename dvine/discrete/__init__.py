@@ -10,4 +10,6 @@ walk
     A vine, one variable at a time.
 family_choice, conditionals
     Fitting one edge, and one tree.
+standard_errors
+    How precise a pair copula's parameters are, for data of either kind.
 """

@@ -46,12 +46,12 @@ class IntervalConditionals:
         firsts = [self.columns[j] for j in pairs[:, 0]]
         seconds = [self.columns[j] for j in pairs[:, 1]]
         for k, position in enumerate(edges.position):
-            both = conditioned(edges[k : k + 1], firsts[position], seconds[position])
+            both = conditioned_pair(edges[k : k + 1], firsts[position], seconds[position])
             firsts[position], seconds[position] = both
         return replace(self, columns=firsts + seconds)
 
 
-def conditioned(edge: Edges, u: Intervals, v: Intervals) -> tuple[Intervals, Intervals]:
+def conditioned_pair(edge: Edges, u: Intervals, v: Intervals) -> tuple[Intervals, Intervals]:
     """Return u given v, and v given u. A gap in either is a gap in both."""
     pair = IntervalPair(edge)
     complete = u.is_present & v.is_present

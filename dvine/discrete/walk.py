@@ -42,12 +42,17 @@ class Walk:
             u = pair.cdf(False, partner, u)
         return u
 
-    def draw(self, place: int, w: Array) -> Array:
-        """Invert `cdf` at `w`, and observe the value that the result stands for."""
+    def quantile(self, place: int, w: Array) -> Array:
+        """Invert `cdf`."""
         for _, pair, partner in reversed(list(self._edges_at(place))):
             w = pair.quantile(False, partner, w)
-        self.observe(place, self._atoms[place].around(w))
         return w
+
+    def draw(self, place: int, w: Array) -> Array:
+        """Return the `quantile` at `w`, and observe the value that it stands for."""
+        u = self.quantile(place, w)
+        self.observe(place, self._atoms[place].around(u))
+        return u
 
     def observe_all(self, data: Intervals) -> Intervals:
         """Observe (n, d) data, and return each variable given all earlier ones."""

@@ -14,6 +14,7 @@ from dvine.packed_vine import PackedVine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 LABELLED = 8  # Up to this many variables, a map has room to name each edge's family.
 TRUNCATED = {"facecolor": "#f3f3f3", "edgecolor": "#cfcfcf", "hatch": "//", "linewidth": 0}
@@ -21,13 +22,16 @@ TRUNCATED = {"facecolor": "#f3f3f3", "edgecolor": "#cfcfcf", "hatch": "//", "lin
 
 def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     """Return `ax`, or the axes of a new figure of this size in inches."""
-    if ax is not None:
-        return ax
+    return figure(width, height).subplots() if ax is None else ax
+
+
+def figure(width: float, height: float) -> "Figure":
+    """Return a new figure of this size in inches."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError('Plots need matplotlib: pip install ".[plot]"') from error
-    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 def map_axes(ax: "Axes | None", vine: PackedVine) -> "Axes":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 from dvine.bicop import Bicop, pair_at
-from dvine.common.wording import counted, printable
+from dvine.common.wording import counted, listed, printable
 from dvine.families import FAMILIES
 from dvine.packed_vine import PackedVine
 
@@ -53,7 +53,7 @@ class TextTable:
 
 
 def name_list(names: Sequence[str], width: int = 24) -> str:
-    """Join neighbours on the path. Of more than three, give the two ends and their number."""
+    """Join names. Of more than three, give the first, the last and their number."""
     if len(names) <= 3:
         return ", ".join(printable(name, width) for name in names)
     return f"{printable(names[0], width)} ... {printable(names[-1], width)} ({len(names)})"
@@ -88,8 +88,11 @@ def vine_table(vine: PackedVine, max_rows: int | None) -> TextTable:
             "In all: " + ", ".join(f"{n:,} {FAMILIES[code].name}" for code, n in tally) + ".",
         ]
     total = sum(vine.dim - 1 - t for t in range(vine.trunc_lvl))
+    if vine.atoms:
+        notes.append(f"Discrete: {listed(vine.labels[j] for j in sorted(vine.atoms))}.")
+    kind = "Regular vine" if vine.regular else "D-vine"
     title = (
-        f"D-vine on {counted(vine.dim, 'variable')}, {counted(vine.trunc_lvl, 'tree')}: "
+        f"{kind} on {counted(vine.dim, 'variable')}, {counted(vine.trunc_lvl, 'tree')}: "
         f"{len(edges):,} of {counted(total, 'edge')} dependent"
     )
     return TextTable(title, _EDGE_COLUMNS, rows, notes)

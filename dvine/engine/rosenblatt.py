@@ -30,17 +30,6 @@ def log_density(plan: Plan, U: Array, n_jobs: int | None) -> Array:
     return result
 
 
-def rosenblatt(plan: Plan, U: Array, n_jobs: int | None) -> Array:
-    """Return the Rosenblatt transform of (n, d) data."""
-    result = np.empty_like(U)
-
-    def transform(part: slice) -> None:
-        result[part] = to_uniform(conditionals(plan, U[part])[1]).T
-
-    thread_map(transform, row_blocks(len(U)), n_jobs)
-    return result
-
-
 class Conditioned:
     """A vine whose first k variables are fixed at the rows of an (n, k) matrix. k may be 0.
 
@@ -70,3 +59,29 @@ class Conditioned:
 
         thread_map(transform, range(len(self._parts)), n_jobs)
         return result
+
+
+class PathPasses:
+    """A D-vine's three computations, as `dvine.engine.regular.RegularPasses` has them."""
+
+    def __init__(self, edges: Edges) -> None:
+        self._edges = edges
+
+    def log_density(self, U: Array, n_jobs: int | None) -> Array:
+        """Return the log-density of each row of (n, d) data."""
+        return log_density(plan_of(self._edges), U, n_jobs)
+
+    def rosenblatt(self, U: Array, n_jobs: int | None) -> Array:
+        """Return the Rosenblatt transform of (n, d) data."""
+        plan = plan_of(self._edges)
+        result = np.empty_like(U)
+
+        def transform(part: slice) -> None:
+            result[part] = to_uniform(conditionals(plan, U[part])[1]).T
+
+        thread_map(transform, row_blocks(len(U)), n_jobs)
+        return result
+
+    def complete(self, leading: Array, V: Array, n_jobs: int | None) -> Array:
+        """Turn (n, d - k) independent uniforms into the variables after the (n, k) `leading`."""
+        return Conditioned(self._edges, leading, n_jobs).complete(V, n_jobs)

@@ -77,9 +77,19 @@ class Structure:
         place = position + tree + 1
         return sorted(int(self.partners[t][place - t - 1]) for t in range(tree))
 
-    def lefts(self, tree: Indices, position: Indices) -> Indices:
-        """Return the place of the first variable of each of m edges."""
-        return np.array([self.partners[t][e] for t, e in zip(tree, position, strict=True)], int)
+    def nodes_joined(self, tree: int) -> Indices:
+        """Return (edges, 2) the nodes that a tree joins: places, or else positions one tree down.
+
+        One node is the edge below at the same place. The other is the edge below at the latest
+        place among the partners so far: by the proximity condition it has just those variables.
+        """
+        partners = [self.partners[t][tree - t :] for t in range(tree + 1)]
+        return np.column_stack([np.max(partners, axis=0), np.arange(tree + 1, self.dim)]) - tree
+
+    def joining_tree(self, left: int, right: int) -> int:
+        """Return the tree in which two places, left < right, are joined; or `NO_TREE`."""
+        trees = range(min(self.n_trees, right))
+        return next((t for t in trees if self.partners[t][right - t - 1] == left), NO_TREE)
 
     def joining_trees(self) -> Indices:
         """Return (d, d) the tree in which two places are joined; `NO_TREE` if it is truncated."""

@@ -18,6 +18,4 @@ batched
     The same fits on many edges at once, for NumPy and for discrete data.
 kernel_density
     The nonparametric estimate.
-standard_errors
-    How precise a pair copula's parameters are.
 """

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices, Mask
-from dvine.common.processes import call_on_processes, has_processes
 from dvine.common.validation import as_switch
 from dvine.engine.edges import Edges
 from dvine.engine.rotation import flips, turned
@@ -22,6 +21,11 @@ from dvine.fitting.screen import Evidence, smooth_dependence
 from dvine.fitting.trees import Tree
 from dvine.numerics.compiler import COMPILED
 from dvine.numerics.threads import blocks, thread_count, thread_map
+
+try:
+    from dvine.common import processes
+except ImportError:  # Without joblib, a fit stays in this process.
+    processes = None  # type: ignore[assignment]
 
 # Rows times candidates in one task: a millisecond of compiled work, or enough for long NumPy calls.
 _TASK_SIZE = 12_000 if COMPILED else 200_000
@@ -158,7 +162,8 @@ class FamilyChooser:
         parts = blocks(len(edges), _TASK_SIZE * len(edges) // (tree.rows * int(is_tried.sum())))
         fit = fit_in_turn if COMPILED else fit_in_batches
         if len(parts) > 1 and self._uses_processes(tree):
-            results = call_on_processes((partial(fit, task_for(p)) for p in parts), self.n_jobs)
+            calls = (partial(fit, task_for(part)) for part in parts)
+            results = processes.call_on_processes(calls, self.n_jobs)
         else:
             results = thread_map(lambda part: fit(task_for(part)), parts, self.n_jobs)
         params, logliks = map(np.concatenate, zip(*results, strict=True))
@@ -180,7 +185,8 @@ class FamilyChooser:
 
     def _uses_processes(self, tree: Tree) -> bool:
         is_long = len(tree.given_left) ** 2 * (tree.rows + _CALL_ROWS) > _WORTH_PROCESSES
-        return not COMPILED and is_long and has_processes(self.n_jobs)
+        may_start = not COMPILED and processes is not None and is_long
+        return may_start and processes.has_processes(self.n_jobs)
 
     def _fit_kernel(self, fits: CandidateFits, c: int) -> None:
         """Fill in candidate c, the kernel estimate."""

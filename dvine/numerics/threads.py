@@ -15,13 +15,10 @@ from functools import cache
 from numbers import Integral
 from typing import TypeVar
 
-import joblib
-
 from dvine.numerics.compiler import COMPILED
 
 T = TypeVar("T")
 R = TypeVar("R")
-_cpu_count = cache(joblib.cpu_count)
 _MOST_HELPERS = 256
 _cores_are_taken = ContextVar("cores_are_taken", default=False)
 
@@ -35,6 +32,16 @@ def thread_count(n_jobs: int | None) -> int:
     if not COMPILED:
         return 1  # NumPy holds the GIL for most of its work on short columns.
     return n_jobs if n_jobs > 0 else max(1, _cpu_count() + 1 + n_jobs)
+
+
+@cache
+def _cpu_count() -> int:
+    """Count the cores. joblib, if it is installed, also knows a container's limit."""
+    try:
+        from joblib import cpu_count
+    except ImportError:
+        return os.cpu_count() or 1
+    return int(cpu_count())
 
 
 def thread_map(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -> list[R]:

@@ -21,7 +21,7 @@ except ImportError as error:
     raise ImportError('dvine.testing needs Hypothesis: pip install ".[testing]"') from error
 
 from dvine.testing.checks import IdentityError, check_pair, check_rotations, check_vine
-from dvine.testing.strategies import pair_copulas, points, unit_floats, vines
+from dvine.testing.strategies import pair_copulas, points, regular_vines, unit_floats, vines
 
 __all__ = [
     "IdentityError",
@@ -30,6 +30,7 @@ __all__ = [
     "check_vine",
     "pair_copulas",
     "points",
+    "regular_vines",
     "unit_floats",
     "vines",
 ]

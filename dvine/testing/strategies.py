@@ -13,7 +13,9 @@ from dvine.engine.rotation import ROTATIONS
 from dvine.engine.scales import EPSILON
 from dvine.families import FAMILIES, TLL, family_codes
 from dvine.families.base import Family
+from dvine.fitting.dissmann import Nodes
 from dvine.margins import pseudo_obs
+from dvine.rvine import RVine
 from dvine.vine import DVine
 
 
@@ -102,6 +104,38 @@ def vines(
         return st.builds(DVine, kept, st.permutations(range(d)))
 
     return st.integers(min_dim, max_dim).flatmap(of_dim)
+
+
+def regular_vines(
+    pairs: st.SearchStrategy[Bicop] | None = None, *, min_dim: int = 1, max_dim: int = 5
+) -> st.SearchStrategy[RVine]:
+    """Generate regular vines, with any structure and any truncation level.
+
+    Parameters
+    ----------
+    pairs : strategy of Bicop, optional
+        As in `vines`.
+    min_dim, max_dim : int, default 1 and 5
+    """
+    as_count(max_dim, "max_dim", as_count(min_dim, "min_dim", 1))
+    edge = pair_copulas(max_tau=0.7) if pairs is None else pairs
+
+    @st.composite
+    def vine(draw: st.DrawFn) -> RVine:
+        d = draw(st.integers(min_dim, max_dim))
+        nodes = Nodes.of_variables(np.full(d, False))
+        trees = []
+        for _ in range(d - 1 - draw(st.integers(0, d - 1))):
+            links = []
+            for group in nodes.groups():  # Any tree grows by joining a new node to an old one.
+                grown = draw(st.permutations(group.tolist()))
+                links += [(draw(st.sampled_from(grown[:k])), x) for k, x in enumerate(grown) if k]
+            joined = np.array(links)
+            trees.append([(a, b, draw(edge)) for a, b in nodes.variable[joined].tolist()])
+            nodes = nodes.joined(joined)
+        return RVine(trees, None if trees else range(d))
+
+    return vine()
 
 
 def _params(family: Family, shares: Array, max_tau: float) -> tuple[float, ...]:

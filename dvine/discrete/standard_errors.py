@@ -13,12 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Mask
 from dvine.common.validation import as_switch
+from dvine.discrete.intervals import Intervals
+from dvine.discrete.pair import IntervalPair
 from dvine.engine.edges import Edges
-from dvine.engine.pair import evaluate
-from dvine.engine.plan import plan_of
-from dvine.engine.row_loops import LOG_DENSITY
 from dvine.engine.scales import clip_unit
 from dvine.families import FAMILIES, TLL
 from dvine.margins import weighted_ranks
@@ -27,16 +26,18 @@ _DIFFERENCE = 1e-3  # As a share of a parameter's size, or of its room to the en
 _ROUNDING = 1e-5  # A shorter difference drowns in rounding, so it is taken only for want of room.
 _AT_END = 1e-6
 
-_LogDensity = Callable[[Array, Array], Array]  # Of a change in the parameters, and (n, 2) data.
+_LogDensity = Callable[[Array, Intervals], Array]  # Of a change in the parameters, and the data.
 
 
-def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | None) -> Array:
+def standard_errors(edge: Edges, U: Intervals, weights: Array | None, ranks: bool | None) -> Array:
     """Return the standard errors of one edge's parameters, fitted to (n, 2) data."""
     if edge.code[0] == TLL:
         raise ValueError("tll is a kernel estimate: it has no parameters to give errors for.")
     family = FAMILIES[edge.code[0]]
     w = np.ones(len(U)) if weights is None else weights
-    ranks = all(_are_ranks(u, w) for u in U.T) if ranks is None else as_switch(ranks, "ranks")
+    if ranks is None:
+        ranks = all(U[:, j].is_wide.any() or _are_ranks(U.high[:, j], w) for j in range(2))
+    ranks = as_switch(ranks, "ranks")
     values = zip(family.parameters, edge.arguments(0), strict=True)
     room = np.array([min(x - parameter.low, parameter.high - x) for parameter, x in values])
     free = np.flatnonzero(room > _AT_END)
@@ -44,10 +45,10 @@ def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | 
     scale = np.minimum(room, np.maximum(np.abs(edge.arguments(0)), 1))
     steps = np.maximum(_DIFFERENCE * scale, np.minimum(room / 10, _ROUNDING))[free]
 
-    def log_density(moves: Array, data: Array) -> Array:
+    def log_density(moves: Array, data: Intervals) -> Array:
         params = edge.params.copy()
         params[0, free] += moves * steps
-        return evaluate(plan_of(replace(edge, params=params)), LOG_DENSITY, False, *data.T)
+        return IntervalPair(replace(edge, params=params)).log_factor(data[:, 0], data[:, 1])
 
     if len(free):
         information = _information(log_density, len(free), U, w)
@@ -58,7 +59,7 @@ def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | 
             )
         covariance = np.linalg.inv(information)
         if ranks:
-            effects = _rank_effects(log_density, len(free), clip_unit(U), w) @ covariance
+            effects = _rank_effects(log_density, len(free), U, w) @ covariance
             covariance = covariance + effects.T * w @ effects
         errors[free] = steps * np.sqrt(covariance.diagonal())
     ends = [p.name for k, p in enumerate(family.parameters) if k not in free]
@@ -71,7 +72,7 @@ def standard_errors(edge: Edges, U: Array, weights: Array | None, ranks: bool | 
     return errors
 
 
-def _information(log_density: _LogDensity, k: int, U: Array, w: Array) -> Array:
+def _information(log_density: _LogDensity, k: int, U: Intervals, w: Array) -> Array:
     """Return minus the Hessian of the log-likelihood, (k, k), by central differences."""
     result = np.empty((k, k))
     unit = np.eye(k) / 2
@@ -83,20 +84,42 @@ def _information(log_density: _LogDensity, k: int, U: Array, w: Array) -> Array:
     return result
 
 
-def _rank_effects(log_density: _LogDensity, k: int, U: Array, w: Array) -> Array:
-    """Return W, (n, k), centred: the score's mean derivative in u, over the rows above each."""
+def _rank_effects(log_density: _LogDensity, k: int, U: Intervals, w: Array) -> Array:
+    """Return W, (n, k), centred: the score's mean derivative in u, over the rows above each.
+
+    A row moves the upper end of the values at or above it, and the lower end of those above it.
+    """
+    U = Intervals(*np.where(U.is_wide, [U.low, U.high], clip_unit(U.middle)))
     effects = np.zeros((len(U), k))
-    for column, u in enumerate(U.T):
-        shift = np.zeros_like(U)
-        shift[:, column] = _DIFFERENCE * u * (1 - u)
-        rank = np.unique(u, return_inverse=True)[1]
-        for i, move in enumerate(np.eye(k) / 2):
-            up, down = (
-                log_density(move, V) - log_density(-move, V) for V in (U + shift, U - shift)
-            )
-            by_rank = np.bincount(rank, w * (up - down) / (2 * shift[:, column])) / w.sum()
-            effects[:, i] += np.cumsum(by_rank[::-1])[::-1][rank]
+    for column in range(2):
+        wide = U[:, column].is_wide
+        rank = np.unique(U.high[:, column], return_inverse=True)[1]
+        upper = _score_slopes(log_density, k, U, column, np.array([~wide, np.full(len(U), True)]))
+        lower = _score_slopes(log_density, k, U, column, np.array([wide, np.full(len(U), False)]))
+        for i in range(k):
+            by_lower = np.bincount(rank, w * lower[i]) / w.sum()
+            by_rank = np.bincount(rank, w * upper[i]) / w.sum() + by_lower
+            effects[:, i] += (np.cumsum(by_rank[::-1])[::-1] - by_lower)[rank]
     return effects - w @ effects / w.sum()
+
+
+def _score_slopes(
+    log_density: _LogDensity, k: int, U: Intervals, column: int, moving: Mask
+) -> Array:
+    """Return (k, n) the scores' derivatives in the `moving` (2, n) ends of one column."""
+    ends = np.array([U.low, U.high])
+    own = U[:, column]
+    room = np.where(own.is_wide, own.width / 4, np.inf)
+    shift = np.zeros(ends.shape)
+    distance = np.minimum(_DIFFERENCE * ends[..., column] * (1 - ends[..., column]), room)
+    shift[..., column] = moving * distance
+    step = 2 * shift[..., column].max(axis=0)
+    slopes = np.zeros((k, len(U)))
+    for i, move in enumerate(np.eye(k) / 2):
+        shifted = (Intervals(*(ends + shift)), Intervals(*(ends - shift)))
+        up, down = (log_density(move, V) - log_density(-move, V) for V in shifted)
+        np.divide(up - down, step, out=slopes[i], where=step > 0)
+    return slopes
 
 
 def _are_ranks(u: Array, w: Array) -> bool:

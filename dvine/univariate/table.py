@@ -1,0 +1,217 @@
+"""The margins of all the columns of a table: from the data's units to the copula scale and back."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dvine.common.alignment import require_aligned
+from dvine.common.arrays import Array
+from dvine.common.frames import Column, Schema, columns_of
+from dvine.common.validation import column_names, column_number
+from dvine.common.wording import listed
+from dvine.discrete.atoms import Atoms
+from dvine.discrete.intervals import Intervals
+from dvine.engine.scales import EPSILON
+from dvine.fitting.criteria import Criterion
+from dvine.guards import far_from_uniform, heavily_tied
+from dvine.univariate.base import Margin
+from dvine.univariate.choice import Wish, margin_from_dict
+from dvine.univariate.empirical import Discrete
+from dvine.univariate.parametric import is_family, is_whole
+from dvine.univariate.rounded import Rounded
+
+_FEW_VALUES = 30  # A column of an integer type with no more than these has them counted.
+
+
+@dataclass(frozen=True)
+class TableMargins:
+    """A margin for each column of a `Schema`."""
+
+    schema: Schema
+    margins: tuple[Margin, ...]
+
+    @classmethod
+    def fit(
+        cls,
+        schema: Schema,
+        X: Array,
+        weights: Array | None,
+        wishes: Any,
+        discrete: Any,
+        bounds: Mapping[Any, Any] | None,
+    ) -> Self:
+        """Fit (n, d) numbers with gaps. The last three arguments are as in `JointModel.fit`."""
+        names = schema.names
+        if np.isscalar(discrete):
+            raise ValueError(f"discrete must be a list of columns: write [{discrete!r}].")
+        default, own = _wishes_by_column(wishes, names)
+        for column in () if discrete is None else discrete:
+            own.setdefault(
+                column_number(column, names), default if is_whole(default) else "discrete"
+            )
+        limits = {column_number(key, names): pair for key, pair in (bounds or {}).items()}
+        counts = np.ones(len(X)) if weights is None else weights
+        margins = []
+        for j, column in enumerate(schema.columns):
+            present = ~np.isnan(X[:, j]) & (counts > 0)
+            x = X[present, j]
+            try:
+                if not len(x):
+                    raise ValueError("it has no values.")
+                wish = own[j] if j in own else _default_for(column, x, default)
+                margin = Wish(wish, limits.get(j), Criterion("bic")).fit(x, counts[present])
+                margins.append(_in_type(column, margin))
+            except ValueError as error:
+                raise ValueError(f"Column {column.name!r}: {error}") from None
+        return cls(schema, tuple(margins))
+
+    def warn_if_misfit(self, X: Array, weights: Array | None) -> None:
+        """Warn of continuous margins on columns that are heavily tied, or that they do not fit."""
+        data = self.intervals(X)
+        points = np.where(data.is_wide, np.nan, X)
+        names = np.array(self.schema.names)
+        is_tied = heavily_tied(points)
+        if is_tied.any():
+            warnings.warn(
+                f"There are heavy ties in {listed(names[is_tied])}. Treated as continuous, they "
+                "make the dependence look weaker than it is. Use the discrete likelihood: name "
+                "them in discrete=, or give them the margin 'zero-inflated'.",
+                stacklevel=3,
+            )
+        is_far = far_from_uniform(data.high, weights) & ~data.is_wide.any(axis=0) & ~is_tied
+        if is_far.any():
+            warnings.warn(
+                f"The margin is far from the data in {listed(names[is_far])}, so the fit can find "
+                "dependence where there is none. The margin 'kernel' assumes no shape.",
+                stacklevel=3,
+            )
+
+    def intervals(self, X: Array) -> Intervals:
+        """Put (n, d) numbers on the copula scale. Gaps stay gaps."""
+        return Intervals.side_by_side(
+            [m.intervals(x) for m, x in zip(self.margins, X.T, strict=True)]
+        )
+
+    def quantile(self, U: Array) -> Array:
+        """Return (n, d) numbers in the data's units."""
+        return np.column_stack([m.quantile(u) for m, u in zip(self.margins, U.T, strict=True)])
+
+    def atoms(self) -> dict[int, Atoms]:
+        """Return the atoms of the columns that have any."""
+        found = {j: Atoms.seen_in(m.intervals(m.atoms)) for j, m in enumerate(self.margins)}
+        return {j: atoms for j, atoms in found.items() if atoms.are_known}
+
+    def conditions(self, values: Mapping[int, Array]) -> dict[int, Array]:
+        """Put given values on the copula scale. Warn of those that their margin does not allow."""
+        result = {}
+        for j, x in values.items():
+            margin = self.margins[j]
+            data = margin.intervals(x)
+            is_outside = (data.high < EPSILON) | (data.low > 1 - EPSILON)
+            if isinstance(margin, Discrete):
+                is_outside |= ~np.isin(x, margin.atoms)
+            if is_outside.any():
+                warnings.warn(
+                    f"The margin of {self.schema.names[j]!r} has no probability at "
+                    f"{x[is_outside][0]:g}. A neighbouring value that it allows stands in.",
+                    stacklevel=3,
+                )
+            result[j] = data.middle
+        return result
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data for JSON."""
+        margins = [{"kind": margin.kind, **margin.to_dict()} for margin in self.margins]
+        return {"table": self.schema.to_dict(), "margins": margins}
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> Self:
+        """Invert `to_dict`."""
+        schema = Schema.from_dict(saved["table"])
+        if len(saved["margins"]) != len(schema.columns):
+            raise ValueError("it does not have one margin for each column.")
+        return cls(schema, tuple(map(margin_from_dict, saved["margins"])))
+
+
+def read_columns(schema: Schema, values: Any, name: str) -> dict[int, Array]:
+    """Return vectors of one length, by column number.
+
+    `values` is a frame, a dict or a labelled row, with any of the columns; or rows with all.
+    """
+    is_row = np.ndim(values) == 1 and not column_names(values)
+    if is_row and hasattr(values, "items") and set(map(str, values.index)) & set(schema.names):
+        values = dict(values.items())
+    elif is_row:
+        values = np.array(values, dtype=object)[None]
+    if isinstance(values, Mapping):
+        require_aligned({name: values})
+    found = columns_of(values)
+    has_names = all(isinstance(column.name, str) for column in schema.columns)
+    is_labelled = isinstance(values, Mapping) or (has_names and column_names(values) is not None)
+    if not is_labelled and len(found) != len(schema.columns):
+        raise ValueError(f"{name} has {len(found)} columns; the model has {len(schema.columns)}.")
+    numbers = [_number(key, schema) for key in found] if is_labelled else list(range(len(found)))
+    if len(set(numbers)) < len(numbers):
+        raise ValueError(f"{name} names a variable twice.")
+    columns = zip(numbers, found.values(), strict=True)
+    vectors = [np.atleast_1d(schema.columns[j].encode(column)) for j, column in columns]
+    if len({x.shape for x in vectors} - {(1,)}) > 1 or any(x.ndim > 1 for x in vectors):
+        raise ValueError(f"The values of {name} must be single, or vectors of one length.")
+    return dict(zip(numbers, np.broadcast_arrays(*vectors), strict=True))
+
+
+def read_rows(schema: Schema, table: Any, name: str) -> Array:
+    """Return a table that has all the columns as (n, d) numbers."""
+    columns = read_columns(schema, table, name)
+    missing = [label for j, label in enumerate(schema.names) if j not in columns]
+    if missing:
+        raise ValueError(f"{name} has no value for {listed(missing)}.")
+    return np.column_stack([columns[j] for j in range(len(columns))])
+
+
+def refuse_gaps(schema: Schema, columns: Mapping[int, Array], name: str) -> None:
+    """Raise a ValueError that names the first gap."""
+    for j, x in columns.items():
+        if np.isnan(x).any():
+            raise ValueError(
+                f"{name} has a gap in column {schema.names[j]!r}, row {np.isnan(x).argmax()}. "
+                "Only a fit takes gaps."
+            )
+
+
+def _number(key: Any, schema: Schema) -> int:
+    """Find a column by its label; failing that, by its place."""
+    return column_number(str(key) if str(key) in schema.names else key, schema.names)
+
+
+def _wishes_by_column(wishes: Any, names: tuple[str, ...]) -> tuple[Any, dict[int, Any]]:
+    """Return the wish for all columns, and those for single ones."""
+    if isinstance(wishes, Mapping):
+        return "kernel", {column_number(key, names): wish for key, wish in wishes.items()}
+    if isinstance(wishes, list) and not all(map(is_family, wishes)):
+        if len(wishes) != len(names):
+            raise ValueError(f"There are {len(wishes)} margins for {len(names)} columns.")
+        return "kernel", dict(enumerate(wishes))
+    return wishes, {}
+
+
+def _default_for(column: Column, x: Array, wish: Any) -> Any:
+    """Count the values of a discrete type, unless they are many and none is common."""
+    if not column.is_discrete or (is_whole(wish) and column.levels is None):
+        return wish
+    is_spread = len(np.unique(x)) > _FEW_VALUES and not heavily_tied(x[:, None])[0]
+    is_smooth = wish not in ("empirical", "zero-inflated")
+    return wish if column.levels is None and is_spread and is_smooth else "discrete"
+
+
+def _in_type(column: Column, margin: Margin) -> Margin:
+    """Make a margin give only values that its column's type can hold."""
+    if column.levels is not None or column.dtype == "bool":
+        if not isinstance(margin, Discrete):
+            raise ValueError("it holds categories, so its margin must be 'discrete'.")
+    elif column.is_discrete and margin.has_density and not len(margin.atoms):
+        return Rounded(margin)
+    return margin
