@@ -15,6 +15,7 @@ from dvine.families.gaussian import RHO, residual_sd
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.fitting.order import resolve_order
 from dvine.fitting.trees import Tree, fit_trees
+from dvine.guards import heavily_tied
 from dvine.margins import Margins
 from dvine.packed_vine import PackedVine
 from dvine.vine import vine_around

@@ -6,7 +6,7 @@ come next in that order. If it cannot, but completes such a set, the joint densi
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.special import logsumexp, ndtr
 
 from dvine.common.arrays import Array
 from dvine.common.wording import listed
+from dvine.discrete.walk import Walk
 from dvine.engine.scales import Z_LIMIT
 from dvine.numerics.threads import blocks
 from dvine.packed_vine import PackedVine
@@ -73,25 +74,33 @@ class _Last(Conditional):
     def __init__(self, vine: PackedVine, rows: Array) -> None:
         self._place = vine.dim - 1
         self._atoms = vine.atoms_by_place[-1]
-        self._edges = np.flatnonzero(vine.edges.right == self._place)
+        self._edges = np.flatnonzero(vine.edges.right == self._place).tolist()
         self._walk = vine.walk()
         data = vine.intervals_around(rows)
         for place in range(self._place):
             self._walk.observe(place, data[:, place])
 
     def cdf(self, u: Array) -> Array:
-        return np.column_stack([self._walk.cdf(self._place, column) for column in u.T])
+        return self._apply(lambda walk, x: walk.cdf(self._place, x), u)
 
     def quantile(self, levels: Array) -> Array:
-        return np.column_stack([self._walk.quantile(self._place, column) for column in levels.T])
+        return self._apply(lambda walk, w: walk.quantile(self._place, w), levels)
 
     def logpdf(self, u: Array) -> Array:
-        result = np.zeros(u.shape)
-        for m, column in enumerate(u.T):
-            self._walk.observe(self._place, self._atoms.around(column))
-            for k in self._edges:
-                result[:, m] += self._walk.log_factor(k)
-        return result
+        def log_density(walk: Walk, x: Array) -> Array:
+            walk.observe(self._place, self._atoms.around(x))
+            return sum(map(walk.log_factor, self._edges), np.zeros(len(x)))
+
+        return self._apply(log_density, u)
+
+    def _apply(self, function: Callable[[Walk, Array], Array], values: Array) -> Array:
+        """Evaluate (n, m) values as one long vector, in pieces."""
+        flat = values.ravel()
+        rows = np.repeat(np.arange(len(values)), values.shape[1])
+        result = np.empty(len(flat))
+        for part in blocks(len(flat), _CELLS_AT_ONCE // (len(self._walk.slots) + 1)):
+            result[part] = function(self._walk.on_rows(rows[part]), flat[part])
+        return result.reshape(values.shape)
 
 
 class _Integrated(Conditional):

@@ -29,8 +29,8 @@ Given: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | None
 
 _MOST_POINTS = 2**30  # The length of SciPy's Sobol' sequence.
 _POINTS_AT_ONCE = 2**14
-_FEW_POINTS = 100  # A probability that rests on fewer is estimated in another way...
-_TAIL_POINTS = 2**10  # ...from at most this many.
+_SMALL = 0.01  # A smaller probability is estimated in another way...
+_TAIL_POINTS = 2**10  # ...from at most this many points.
 
 
 class VineDistribution:
@@ -112,7 +112,7 @@ class VineDistribution:
     def cdf(self, U: ArrayLike, *, n_points: int = 2**14, random_state: Seed = 0) -> Array:
         """Estimate the distribution function by quasi-Monte Carlo.
 
-        It is the share of draws below each row. Where those are few, the draws are made below the
+        It is the share of draws below each row. Under 1%, the draws are made below the
         row instead, and weighted, so that a small probability keeps its first digits.
 
         Parameters
@@ -138,7 +138,7 @@ class VineDistribution:
             sample = self.inverse_rosenblatt(vine.in_place(sequence.random(batch)), n_jobs=1)
             counts += [(sample <= corner).all(axis=1).sum() for corner in vine.in_place(corners)]
         result = counts / total
-        small = np.flatnonzero(counts < _FEW_POINTS)
+        small = np.flatnonzero(result < _SMALL)
         points = sequence.reset().random(min(total, _TAIL_POINTS))
         for part in blocks(len(small), _POINTS_AT_ONCE // len(points)):
             rows = corners[small[part]]

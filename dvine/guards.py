@@ -61,7 +61,7 @@ def warn_unless_uniform(U: Array, labels: Sequence[str], weights: Array | None) 
 
 
 def _named(chosen: Mask, labels: Sequence[str]) -> str:
-    names = listed(labels[j] for j in np.flatnonzero(chosen))
+    names = listed(labels[j] for j in np.flatnonzero(chosen).tolist())
     return f"columns {names}" if chosen.sum() > 1 else f"column {names}"
 
 

@@ -286,16 +286,16 @@ class JointModel(Saveable):
     def from_json(cls, text: str | bytes) -> Self:
         """Rebuild a model from the text of `to_json`. Damaged or newer text is a ValueError."""
 
-        def build(saved: dict[str, Any]) -> Self:
+        def build(saved: dict[str, Any]) -> tuple[TableMargins, PackedVine]:
             table = TableMargins.from_dict(saved)
             is_regular = "partners" in saved["vine"]
             read = PackedVine.regular_from_dict if is_regular else PackedVine.from_dict
             vine = read(saved["vine"])
             if vine.dim != len(table.margins):
                 raise ValueError("its vine does not have one variable for each column.")
-            return cls._around(table, vine)
+            return table, vine
 
-        return decode(text, "joint model", build)
+        return cls._around(*decode(text, "joint model", build))
 
     def __repr__(self) -> str:
         return f"{self._summary()!r}\n{self._vine!r}"

@@ -24,7 +24,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 import dvine
-from dvine.border import Margins
+from dvine.border import Margins, heavily_tied
 from dvine.common.arrays import Array
 from dvine.common.validation import Seed, as_count, as_generator, as_matrix
 
@@ -147,7 +147,16 @@ class FittedDVine:
     def __init__(self, table: ArrayLike, **options: Any) -> None:
         data = as_matrix(table, "table", min_rows=2)
         self._margins = Margins(data)
-        self.vine = dvine.DVine.fit(dvine.pseudo_obs(data), **options)
+        # A few repeated values do not make a column discrete.
+        n_distinct = 1 + (np.diff(self._margins.sorted) > 0).sum(axis=1)
+        is_whole = (data == data.round()).all(axis=0)
+        is_tied = heavily_tied(data)
+        self._margins.discrete = is_whole | is_tied | (2 * n_distinct < len(data))
+        if is_tied.any():
+            U, left = dvine.pseudo_intervals(data)
+            self.vine = dvine.DVine.fit(U, left=left, **options)
+        else:
+            self.vine = dvine.DVine.fit(dvine.pseudo_obs(data), **options)
 
     def simulate(self, n: int, random_state: Seed = None) -> Array:
         """Draw new rows, in the table's units.

@@ -84,7 +84,8 @@ class _Sample:
         """Each row once, with the weight of all its copies. Two 0/1 columns leave four."""
         table = np.column_stack([self.u.low, self.u.high, self.v.low, self.v.high])
         _, first, copy_of = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        return type(self)(self.u[first], self.v[first], np.bincount(copy_of.ravel(), self.weights))
+        weights = np.bincount(copy_of.ravel(), self.weights).astype(float)
+        return type(self)(self.u[first], self.v[first], weights)
 
     def loglik(self, edge: Edges) -> float:
         """Return the log-likelihood of a pair copula."""

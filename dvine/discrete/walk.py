@@ -5,10 +5,12 @@ earlier places. Going down them undoes that. Everything else follows from these 
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
-from dvine.common.arrays import Array
+from dvine.common.arrays import Array, Indices
 from dvine.discrete.atoms import Atoms
 from dvine.discrete.intervals import Intervals
 from dvine.discrete.pair import IntervalPair
@@ -25,6 +27,12 @@ class Walk:
         self._wiring = wiring
         self._atoms = atoms
         self._ending_at = [np.flatnonzero(edges.right == place) for place in range(len(atoms))]
+
+    def on_rows(self, rows: Indices) -> Self:
+        """Return a walk that has come as far, with some of the rows, or with copies of them."""
+        walk = copy(self)
+        walk.slots = {slot: values[rows] for slot, values in self.slots.items()}
+        return walk
 
     def observe(self, place: int, value: Intervals) -> Intervals:
         """Take note of a variable, and return it conditioned on all earlier ones."""

@@ -80,7 +80,7 @@ def _layout(links: Indices) -> Array:
     def place(node: int, depth: int) -> None:
         nonlocal n_rows
         children = np.flatnonzero(parents == node) + 1
-        for child in children:
+        for child in children.tolist():
             place(child, depth + 1)
         if len(children):
             points[node] = depth, points[children, 1].mean()

@@ -64,7 +64,7 @@ class ContinuousConditionals:
         """Copy every edge's arguments, and overwrite those of the dependent ones."""
         k = len(self.columns)
         slots = self.columns[np.concatenate([np.arange(k), *pairs.T])]
-        writes = k + edges.position[:, None] + [0, len(pairs)]
+        writes = np.column_stack([edges.position + k, edges.position + k + len(pairs)])
         by_step = slots_by_step(edges, pairs[edges.position], writes)
         forward(*plan_of(edges, functions=(HFUNC,)), by_step, slots, np.empty(0))
         require_both(slots[k:])

@@ -67,7 +67,7 @@ def kendall_pairs(
     if np.isnan(columns).any():
         return np.array([_with_gaps(columns[pair], weights) for pair in pairs])
     if not COMPILED:
-        return np.array([_by_scipy(*columns[pair], weights) for pair in pairs])
+        return np.array([_by_scipy(columns[i], columns[j], weights) for i, j in pairs])
     n = columns.shape[1]
     orders = columns.argsort(axis=1)
     ordered = np.take_along_axis(columns, orders, axis=1)

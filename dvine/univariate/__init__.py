@@ -6,8 +6,10 @@ empirical, kernel
     Estimates that assume no shape.
 parametric
     SciPy's distributions.
-zero_inflated
-    A mass at zero, beside any other margin.
+zero_inflated, rounded
+    Another margin with a mass at zero, or on the whole numbers.
 choice
     From a user's wish, or a file, to a margin.
+table
+    The margins of a whole table.
 """

@@ -66,7 +66,7 @@ def likely_values(margin: Margin) -> Array:
 def tally(x: Array, weights: Array) -> tuple[Array, Array]:
     """Return the distinct values, sorted, and the weight of each."""
     values, index = np.unique(x, return_inverse=True)
-    return values, np.bincount(index, weights)
+    return values, np.bincount(index, weights).astype(float)
 
 
 def check_tally(values: Any, weights: Any) -> tuple[Array, Array]:

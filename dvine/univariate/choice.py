@@ -11,9 +11,11 @@ from dvine.univariate.base import Margin, tally
 from dvine.univariate.empirical import Discrete, Empirical
 from dvine.univariate.kernel import Kernel
 from dvine.univariate.parametric import Parametric, is_family, is_frozen
+from dvine.univariate.rounded import Rounded
 from dvine.univariate.zero_inflated import ZeroInflated
 
 _READERS = {kind.kind: kind.from_dict for kind in (Discrete, Empirical, Kernel, Parametric)}
+_SPILL = 1e-6  # For data that are never negative: the most mass that a kernel may put below 0.
 _NAMES = "'kernel', 'empirical', 'discrete' or 'zero-inflated'"
 
 
@@ -22,13 +24,13 @@ class Wish:
     """What a user asked for one column: a name, a SciPy distribution, or a list of families."""
 
     margin: Any
-    bounds: tuple[float | None, float | None]
+    bounds: tuple[float | None, float | None] | None
     criterion: Criterion
 
     def fit(self, x: Array, weights: Array) -> Margin:
         """Return the margin for values without gaps. An error's text follows "Column x:"."""
         margin = self.margin
-        low, high = self.bounds
+        low, high = self._limits()
         if (low is not None and x.min() < low) or (high is not None and x.max() > high):
             raise ValueError(f"it runs from {x.min():g} to {x.max():g}, beyond its bounds.")
         if isinstance(margin, Margin) or is_frozen(margin):
@@ -49,7 +51,17 @@ class Wish:
             return Discrete(*tally(x, weights))
         if margin == "empirical":
             return Empirical(*tally(x, weights))
-        return Kernel.fit(x, weights, low, high)
+        kernel = Kernel.fit(x, weights, low, high)
+        if self.bounds is None and x.min() >= 0 and kernel.cdf(np.zeros(1))[0] > _SPILL:
+            return Kernel.fit(x, weights, 0.0, None)
+        return kernel
+
+    def _limits(self) -> tuple[float | None, float | None]:
+        try:
+            low, high = (np.inf if x is None else float(x) for x in self.bounds or (None, None))
+        except (TypeError, ValueError):
+            raise ValueError(f"its bounds must be (low, high), got {self.bounds!r}.") from None
+        return low if np.isfinite(low) else None, high if np.isfinite(high) else None
 
     def _as_it_is(self, x: Array) -> Margin:
         margin = as_margin(self.margin)
@@ -63,15 +75,11 @@ class Wish:
         zero = x == 0
         if len(np.unique(x[~zero])) < 2:
             return Discrete(*tally(x, weights))
-        low, high = self.bounds
-        if low is None and x.min() >= 0:
-            low = 0.0
-        margin = replace(self, margin=rest, bounds=(low, high)).fit(x[~zero], weights[~zero])
+        margin = replace(self, margin=rest).fit(x[~zero], weights[~zero])
         if len(margin.atoms):
             raise ValueError("beside its zeros it must be continuous. Use 'discrete' for counts.")
-        return (
-            ZeroInflated(float(np.average(zero, weights=weights)), margin) if zero.any() else margin
-        )
+        share = float(np.average(zero, weights=weights))
+        return ZeroInflated(share, margin) if share else margin
 
 
 def as_margin(margin: Any) -> Margin:
@@ -90,6 +98,8 @@ def margin_from_dict(saved: dict[str, Any]) -> Margin:
     """Rebuild a margin from its `kind` and its `to_dict`."""
     if saved["kind"] == ZeroInflated.kind:
         return ZeroInflated(saved["zeros"], margin_from_dict(saved["rest"]))
+    if saved["kind"] == Rounded.kind:
+        return Rounded(margin_from_dict(saved["exact"]))
     if saved["kind"] not in _READERS:
         raise ValueError(f"there is no margin {saved['kind']!r} here.")
     return _READERS[saved["kind"]](saved)

@@ -4,16 +4,17 @@ With an increasing transform z = g(x) and a bandwidth b,
 
     F(x) = mean of Phi((z - z_i) / b),    f(x) = g'(x) mean of phi((z - z_i) / b) / b.
 
-g takes the support to the whole line, so that no mass spills over a bound: a logarithm for one
-bound, and the probit for two. Without bounds it is arcsinh((x - median) / spread), which is
-straight over the bulk and logarithmic far out, so that a long tail gets wider kernels.
+g has two steps. The first takes the support to the whole line, so that no mass spills over a bound:
+the probit for two bounds, and for one log(exp(t) - 1), where t is the distance from it in medians.
+The second is arcsinh((y - median) / spread), which is straight over the bulk and logarithmic far
+out, so that a long tail gets wider kernels.
 
 The bandwidth is the two-stage plug-in rule of Wand and Jones (1995), Kernel Smoothing, 3.6. The
 values are drawn towards their mean, so that smoothing does not add to the variance on that scale.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -35,54 +36,59 @@ _SPREAD = 2.0  # Interquartile ranges within which the transform is nearly strai
 
 @dataclass(frozen=True)
 class Transform:
-    """g, for the support (low, high). `centre` and `scale` serve where there is no bound.
-
-    Bounds are moved out by `slack`, so that a value on one stays finite.
-    """
+    """g, for the support (low, high). None is no bound."""
 
     low: float | None
     high: float | None
-    centre: float
-    scale: float
-    slack: float
+    slack: float  # The bounds are moved out by this, so that a value on one stays finite.
+    unit: float  # The median distance from a single bound.
+    centre: float = 0.0  # These two are for the second step.
+    spread: float = 1.0
 
     @classmethod
     def of(cls, values: Array, weights: Array, low: float | None, high: float | None) -> Self:
         """Suit the transform to distinct, sorted values."""
-        lower, centre, upper = _quartiles(values, weights)
-        scale = _SPREAD * (upper - lower)
-        distances = np.abs(values[:, None] - [bound for bound in (low, high) if bound is not None])
+        bounds = np.array([bound for bound in (low, high) if bound is not None])
+        distances = np.abs(values[:, None] - bounds)
         slack = distances[distances > 0].min() / 2 if (distances == 0).any() else 0.0
-        return cls(low, high, float(centre), float(scale), float(slack))
+        unit = np.abs(_quartiles(values, weights)[1] - bounds).min() if len(bounds) else 1.0
+        first = cls(low, high, float(slack), float(unit + slack))
+        lower, centre, upper = _quartiles(first._to_line(values)[0], weights)
+        return replace(first, centre=float(centre), spread=float(_SPREAD * (upper - lower)))
 
     def forward(self, x: Array) -> tuple[Array, Array]:
         """Return z and log g'(x). Beyond a bound, z is infinite."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.low is None and self.high is None:
-                y = (x - self.centre) / self.scale
-                return np.arcsinh(y), -np.log(self.scale * np.hypot(1, y))
-            if self.high is None:
-                z = np.log(np.maximum(x - self._ends[0], 0))
-                return z, -z
-            if self.low is None:
-                z = -np.log(np.maximum(self._ends[1] - x, 0))
-                return z, z
-            length = self._ends[1] - self._ends[0]
-            z = ndtri(np.clip((x - self._ends[0]) / length, 0, 1))
-            return z, z * z / 2 + _LOG_ROOT_2PI - np.log(length)
+            y, log_slope = self._to_line(x)
+            standard = (y - self.centre) / self.spread
+            return np.arcsinh(standard), log_slope - np.log(self.spread * np.hypot(1, standard))
 
     def backward(self, z: Array) -> Array:
         """Return x, within the bounds."""
+        y = self.centre + self.spread * np.sinh(z)
         low, high = self._ends
         if self.low is None and self.high is None:
-            return self.centre + self.scale * np.sinh(z)
+            return y
         if self.high is None:
-            x = low + np.exp(z)
+            x = low + self.unit * np.logaddexp(0, y)
         elif self.low is None:
-            x = high - np.exp(-z)
+            x = high - self.unit * np.logaddexp(0, -y)
         else:
-            x = low + (high - low) * ndtr(z)
+            x = low + (high - low) * ndtr(y)
         return np.clip(x, self.low, self.high)
+
+    def _to_line(self, x: Array) -> tuple[Array, Array]:
+        """Return the first step, and the log of its slope."""
+        low, high = self._ends
+        if self.low is None and self.high is None:
+            return x, np.zeros(np.shape(x))
+        if self.low is not None and self.high is not None:
+            y = ndtri(np.clip((x - low) / (high - low), 0, 1))
+            return y, y * y / 2 + _LOG_ROOT_2PI - np.log(high - low)
+        sign, distance = (1, x - low) if self.high is None else (-1, high - x)
+        t = np.maximum(distance, 0) / self.unit
+        bend = np.log(-np.expm1(-t))
+        return sign * (t + bend), -bend - np.log(self.unit)
 
     @property
     def _ends(self) -> tuple[float, float]:
@@ -153,7 +159,7 @@ class Kernel(Margin):
         """Invert `to_dict`."""
         fields = {key: None if x is None else float(x) for key, x in saved["transform"].items()}
         transform = Transform(**fields)  # type: ignore[arg-type]
-        if not (saved["bandwidth"] > 0 and transform.scale > 0 and transform.slack >= 0):
+        if min(saved["bandwidth"], transform.unit, transform.spread) <= 0 or transform.slack < 0:
             raise ValueError("a kernel margin has a width that is not positive.")
         return cls(transform, *check_tally(saved["centres"], saved["weights"]), saved["bandwidth"])
 

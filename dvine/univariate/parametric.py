@@ -43,7 +43,7 @@ class Parametric(Margin):
             warnings.simplefilter("ignore", RuntimeWarning)  # From a search, far from its end.
             for family in families:
                 params, n_params = _maximise(family, x, values, counts)
-                loglik = counts @ _log_likelihoods(family, params, values)
+                loglik = float(counts @ _log_likelihoods(family, params, values))
                 if np.isfinite(loglik):
                     score = criterion.score(n_params, loglik, counts.sum())
                     scored.append((score, family(*params), n_params))
@@ -82,8 +82,9 @@ class Parametric(Margin):
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON: the family's name in `scipy.stats`, and the arguments."""
-        family = self.distribution.dist
-        if type(getattr(stats, family.name, None)) is not type(family):
+        family: Any = self.distribution.dist
+        known = getattr(stats, family.name, None)
+        if not isinstance(known, type(family)):
             raise ValueError(f"{self!r} is not a family of scipy.stats, and so cannot be saved.")
         return {
             "family": family.name,
@@ -95,10 +96,10 @@ class Parametric(Margin):
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
         """Invert `to_dict`."""
-        family = getattr(stats, saved["family"], None)
+        family: Any = getattr(stats, saved["family"], None)
         if not is_family(family):
             raise ValueError(f"scipy.stats has no family {saved['family']!r}.")
-        return cls(family(*saved["args"], **saved["keywords"]), int(saved["n_params"]))  # type: ignore
+        return cls(family(*saved["args"], **saved["keywords"]), int(saved["n_params"]))
 
     def __repr__(self) -> str:
         frozen = self.distribution
@@ -125,9 +126,7 @@ def is_frozen(wish: Any) -> bool:
 
 def _maximise(family: Any, x: Array, values: Array, counts: Array) -> tuple[Array, int]:
     """Return the family's arguments, and how many of them were free. NaN means that none fit."""
-    start, free = (
-        _discrete_start(family, x) if isinstance(family, stats.rv_discrete) else _fit(family, x)
-    )
+    start, free = _discrete_start(family, x) if is_whole(family) else _continuous_start(family, x)
 
     def loss(ratios: Array) -> float:
         loglik = counts @ _log_likelihoods(family, moved(ratios), values)
@@ -146,7 +145,7 @@ def _maximise(family: Any, x: Array, values: Array, counts: Array) -> tuple[Arra
     return moved(best.x), len(free)
 
 
-def _fit(family: Any, x: Array) -> tuple[Array, list[int]]:
+def _continuous_start(family: Any, x: Array) -> tuple[Array, list[int]]:
     """Return SciPy's own estimate of a continuous family, and the places of the free arguments."""
     k = family.numargs
     fixed = {}

@@ -18,6 +18,7 @@ FRAME = pd.DataFrame(np.random.default_rng(0).random((80, 3)), columns=list("abc
 
 @pytest.mark.parametrize("seed", [(), (7,), (np.random.SeedSequence(7),)], ids=str)
 @pytest.mark.parametrize("shape", [(1000,), (1000, 1)], ids=str)
+@pytest.mark.filterwarnings("ignore:There are heavy ties")
 def test_columns_ranked_one_at_a_time_stay_independent(seed, shape):
     x, y = np.random.default_rng(0).random((2, *shape)) < 0.1
     u, v = pseudo_obs(x, *seed), pseudo_obs(y, *seed)
@@ -39,8 +40,8 @@ def test_labels_are_matched(labelled):
     for given, values in [({"c": 0.9}, [0.9]), ({"a": 0.2, "c": 0.9}, [0.9, 0.2])]:
         drawn = VINE.simulate(3, 0, given=labelled(given))
         assert_array_equal(drawn, VINE.simulate(3, 0, given=values))
-    with pytest.raises(ValueError, match=r"\('a',\), but .* starts with \('c',\).*first="):
-        VINE.simulate(3, given=labelled({"a": 0.9}))
+    with pytest.raises(ValueError, match=r"stretch of its path, c, a, b.*first=\['c', 'b'\]"):
+        VINE.simulate(3, given=labelled({"c": 0.9, "b": 0.5}))
     with pytest.raises(ValueError, match=r"no variables called 'z'.*\(a, b, c\)"):
         VINE.simulate(3, given=labelled({"z": 0.9}))
     with pytest.raises(ValueError, match="no value for b"):

@@ -21,7 +21,7 @@ def spy(monkeypatch):
     monkeypatch.setattr(family_choice, "COMPILED", False)
     monkeypatch.setattr(family_choice, "_TASK_SIZE", 12_000)
     spy = Mock(wraps=processes.call_on_processes)
-    monkeypatch.setattr(family_choice, "call_on_processes", spy)
+    monkeypatch.setattr(processes, "call_on_processes", spy)
     return spy
 
 

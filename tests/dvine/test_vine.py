@@ -118,13 +118,14 @@ def test_conditional_simulation_has_the_conditional_law():
     assert all(kstest(z, "norm").pvalue > 1e-3 for z in (*white, white.sum(axis=0) / 2**0.5))
 
 
-def test_a_frame_of_conditions_must_name_the_leading_variables():
+def test_a_frame_of_conditions_is_matched_by_its_names():
     vine = DVine(GAUSSIAN.pair_copulas, ORDER, names=list("abcd"))
     given = pd.DataFrame({"c": [0.9], "a": [0.2]})
     assert_array_equal(vine.simulate(3, 0, given=given), vine.simulate(3, 0, given=[0.9, 0.2]))
-    for wrong in (["a"], ["a", "c"]):
-        with pytest.raises(ValueError, match=r"order starts with \('c',"):
-            vine.simulate(3, given=given[wrong])
+    assert_array_equal(
+        vine.simulate(3, 0, given=given[["a", "c"]]), vine.simulate(3, 0, given=given)
+    )
+    assert (vine.simulate(3, given=given[["a"]])[:, 0] == 0.2).all()
 
 
 @pytest.mark.parametrize("k", range(6))
@@ -223,8 +224,6 @@ def test_a_frame_gives_its_names_and_must_keep_its_order():
         (lambda: GAUSSIAN.simulate(3, given=U4[:2, :2]), "shape"),
         (lambda: GAUSSIAN.simulate(3, given=[0.5] * 5), "shape"),
         (lambda: DVine.fit(U4, first=2), "list of column numbers"),
-        (lambda: pseudo_obs(MASKED), "NaN in column 2, row 5"),
-        (lambda: pseudo_obs(MASKED[:, 2]), "NaN in column 0, row 5"),
         (lambda: GAUSSIAN.logpdf(MASKED[5]), "NaN in column 2"),
         (lambda: Bicop().cdf(MASKED[:, 2], 0.5), "got nan"),
         (lambda: GAUSSIAN.simulate(3, given=[2]), r"\[0, 1\]"),
@@ -271,3 +270,8 @@ def test_truncate_gives_a_new_vine_with_the_first_trees(level):
 def test_taus_are_laid_out_as_the_pair_copulas():
     vine = DVine([[Bicop("clayton", 2, 90), Bicop()], [Bicop("gumbel", 4)]], [2, 0, 1])
     assert vine.taus == ((-0.5, 0.0), (0.75,))
+
+
+def test_a_masked_cell_is_a_gap():
+    assert np.argwhere(np.isnan(pseudo_obs(MASKED))).tolist() == [[5, 2]]
+    assert np.flatnonzero(np.isnan(pseudo_obs(MASKED[:, 2]))).tolist() == [5]

@@ -87,8 +87,7 @@ def test_the_long_keys_of_older_releases():
     assert Bicop.from_vinecopulib(text) == pair
     vine = travelling_vine()
     assert DVine.from_vinecopulib(with_long_keys(vine.to_vinecopulib())) == vine
-    with pytest.raises(ValueError, match="discrete"):
-        Bicop.from_vinecopulib(text.replace('"c"', '"d"'))
+    assert Bicop.from_vinecopulib(text.replace('"c"', '"d"')) == pair
 
 
 def test_the_format_that_quotes_its_numbers_is_refused_by_release():
@@ -143,7 +142,7 @@ def reshaped(first_tree):
         (reshaped([3, 3, 4, 5]), "not a D-vine.*R-vine: variable 3 has 3 neighbours"),
         (reshaped([2, 1, 4, 5]), "not a tree"),
         (reshaped([2, 3, 4, 5]), "more trees"),
-        (FITTED["model"] | {"var_types": list("ccdcc")}, "discrete"),
+        (FITTED["model"] | {"var_types": list("ccxcc")}, "var_types"),
         (RECORD["defaults"][0], "Vinecop: it has no 'structure'"),
     ],
 )
@@ -155,7 +154,6 @@ def test_other_vines_are_refused_by_name(document, message):
 def test_other_pairs_are_refused_by_name():
     joe = json.loads(Bicop("joe", 2).to_vinecopulib())
     for change, message in [
-        ({"vt": ["c", "d"]}, "discrete"),
         ({"fam": "Galambos"}, "no family 'Galambos'"),
         ({"fam": "BB1"}, "bb1 has 2 parameters"),
         ({"fam": "TLL"}, r"30 x 30 here, got \[1, 1\]"),
