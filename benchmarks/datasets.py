@@ -10,6 +10,8 @@ from selection import designs
 
 GENE_FILE = "lung_expression.csv"
 HIV_FILE = "hiv_lopinavir.txt"
+DAX_FILE = "dax_returns.csv"
+BIKE_FILE = "bike_rentals.csv"
 _CLINICAL_COLUMNS = 5
 
 
@@ -23,6 +25,11 @@ def read_hiv(path: Path) -> tuple[list[str], Array, Array]:
     """Return the mutations' names, the drug resistance y, and the 0/1 mutations X."""
     cells = np.loadtxt(path, dtype=str)
     return cells[0, 1:].tolist(), cells[1:, 0].astype(float), cells[1:, 1:].astype(float)
+
+
+def read_numbers(path: Path) -> Array:
+    """Return a table of numbers under a header."""
+    return np.loadtxt(path, delimiter=",", skiprows=1)
 
 
 def gene_modules(n: int, p: int, *, random_state: int | np.random.Generator) -> Array:

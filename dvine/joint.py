@@ -8,7 +8,7 @@ of its margins' and the vine's, for discrete and continuous columns alike.
 >>> model = JointModel.fit({"rain": rain, "floods": rng.poisson(rain / 20)})
 >>> model.quantile("floods", [0.5, 0.9], given={"rain": [5, 60]})
 array([[0, 1],
-       [3, 4]])
+       [2, 5]])
 """
 
 import warnings

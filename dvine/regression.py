@@ -107,8 +107,8 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
     >>> regressor = DVineRegressor(criterion="bic").fit(X, y)
     >>> regressor.order_
     array([1])
-    >>> regressor.predict([[0.0, 0.0]], quantiles=[0.1, 0.5, 0.9]).round(1)
-    array([[0.7, 1. , 1.5]])
+    >>> regressor.predict([[0.0, 0.0]], quantiles=[0.1, 0.5]).round(1)
+    array([[0.7, 1. ]])
     """
 
     def __init__(

@@ -15,14 +15,13 @@ from typing import Any
 
 import numpy as np
 import pyvinecopulib as pv
-from mpmath import mp
 
 from benchmarks import runner
-from dvine import Bicop, DVine, backend, pseudo_obs
+from dvine import Bicop, DVine, RVine, backend, pseudo_obs
 from dvine.common.storage import write_atomically
 from dvine.families import FAMILIES, GROUPS
 from dvine.families.base import Family
-from tests.dvine.reference import Exact
+from tests.dvine.reference import Exact, exact_vine
 
 TOLERANCE = 1e-8
 MARGIN = 0.01  # "Away from the corners": points lie in [MARGIN, 1 - MARGIN].
@@ -214,24 +213,14 @@ def transforms(rng: np.random.Generator, n_pairs: int) -> list[Row]:
     return verdicts(errors)
 
 
-@mp.workdps(40)
-def vine_error(vine: DVine, method: str, row: np.ndarray, result: Any) -> float:
+def vine_error(vine: DVine | RVine, method: str, row: np.ndarray, result: Any) -> float:
     """Return a result's error, by the recursion in mpmath. An inverse must lead back to `row`."""
     if method == "inverse_rosenblatt":
         row, result = result, row
-    order = list(vine.order)
-    on_left = list(row[order])
-    on_right = list(row[order])
-    total = 0
-    for level, tree in enumerate(vine.pair_copulas, 1):
-        for e, pair in enumerate(tree):
-            values = Exact(pair).values(on_right[e], on_left[e + level])
-            on_right[e] = values.hfunc2
-            on_left[e + level] = values.hfunc1
-            total += mp.log(values.pdf)
+    log_density, transform = exact_vine(RVine.from_dvine(vine).trees, row)
     if method == "logpdf":
-        return abs(result - float(total))
-    return np.abs(result[order] - np.array(on_left, dtype=float)).max()
+        return abs(result - log_density)
+    return np.abs(result - transform).max()
 
 
 def transposed(pair: Bicop) -> Bicop:

@@ -15,6 +15,7 @@ from itertools import combinations
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from dvine.common.arrays import Array, Indices, Mask
@@ -115,7 +116,7 @@ def as_given(joining_trees: Indices) -> Join:
 def heaviest_tree(weights: Array) -> Indices:
     """Return the (k - 1, 2) edges of a maximum spanning tree, for (k, k) weights."""
     lengths = np.triu(weights.max() + 1 - weights, 1)
-    return np.transpose(minimum_spanning_tree(lengths).nonzero())
+    return np.transpose(minimum_spanning_tree(csr_array(lengths)).nonzero())
 
 
 def heaviest_star(weights: Array) -> Indices:

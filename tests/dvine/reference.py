@@ -313,3 +313,20 @@ class Exact:
         if self.flip_u != self.flip_v:
             return 0, 0
         return (upper, lower) if self.flip_u else (lower, upper)
+
+
+@mp.workdps(40)
+def exact_vine(trees, row):
+    """Return the log-density and the Rosenblatt transform, by a table of every F(a | D)."""
+    known = {(j, frozenset()): mp.mpf(u) for j, u in enumerate(row)}
+    partners = {j: frozenset() for j in range(len(row))}
+    total = 0
+    for tree in trees:
+        for first, second, pair in tree:
+            given = partners[second]
+            values = Exact(pair).values(known[first, given], known[second, given])
+            known[first, given | {second}] = values.hfunc2
+            known[second, given | {first}] = values.hfunc1
+            partners[second] = given | {first}
+            total += mp.log(values.pdf)
+    return float(total), [float(known[j, partners[j]]) for j in range(len(row))]
