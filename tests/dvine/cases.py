@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from dvine import Bicop, DVine, pseudo_obs
+from dvine import Bicop, DVine, RVine, pseudo_obs
 from dvine.families import FAMILIES
 
 BY_NAME = {family.name: family for family in FAMILIES}
@@ -74,3 +74,41 @@ def gaussian_vine(correlation, order):
 
     d = len(order)
     return DVine([[edge(order[e : e + t + 1]) for e in range(d - t)] for t in range(1, d)], order)
+
+
+# Five variables whose first tree is neither a path nor a star: (first, second, given).
+REGULAR_EDGES = [
+    [(0, 1, []), (3, 4, []), (1, 4, []), (2, 4, [])],
+    [(0, 4, [1]), (3, 2, [4]), (1, 2, [4])],
+    [(0, 2, [1, 4]), (3, 1, [2, 4])],
+    [(0, 3, [1, 2, 4])],
+]
+CORRELATION = np.corrcoef(np.random.default_rng(1).normal(size=(5, 9)) + np.arange(9) / 4)
+
+
+def regular_vine():
+    """Those edges, with rotated, asymmetric and independent pair copulas."""
+    pairs = iter(
+        [
+            *(Bicop("clayton", 2, 90), Bicop("tawn", (0.4, 0.9, 3), 270)),
+            *(Bicop("student", (0.6, 4)), Bicop("joe", 2), Bicop("frank", -3), Bicop()),
+            *(Bicop("bb1", (0.5, 1.5), 180), Bicop("gumbel", 1.4, 270), Bicop("gaussian", 0.4)),
+            Bicop("tawn", (0.9, 0.3, 2)),
+        ]
+    )
+    trees = [[(a, b, next(pairs)) for a, b, _ in tree] for tree in REGULAR_EDGES]
+    return RVine(trees, names=list("abcde"))
+
+
+def gaussian_regular_vine():
+    """Those edges, with the partial correlations of `CORRELATION`."""
+
+    def edge(a, b, given):
+        precision = np.linalg.inv(CORRELATION[np.ix_([a, b, *given], [a, b, *given])])
+        return (
+            a,
+            b,
+            Bicop("gaussian", -precision[0, 1] / np.sqrt(precision[0, 0] * precision[1, 1])),
+        )
+
+    return RVine([[edge(*variables) for variables in tree] for tree in REGULAR_EDGES])

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal, norm
 
 from dvine import Bicop, DVine
 from dvine.plots import contours, trees, vine_map
-from tests.dvine.cases import mixed_vine
+from tests.dvine.cases import mixed_vine, regular_vine
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -84,3 +84,16 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"\.\[plot\]"):
         vine_map(mixed_vine())
+
+
+def test_a_regular_vines_diagram_joins_the_right_nodes(ax):
+    trees(regular_vine(), max_trees=2, ax=ax)
+    places = texts(ax)
+    lines = {frozenset(map(tuple, line.get_xydata())) for line in ax.lines}
+    joined = ["a/b", "b/e", "c/e", "d/e", "a, b/b, e", "b, e/e, c", "e, c/e, d"]
+    assert lines == {frozenset(places[node] for node in pair.split("/")) for pair in joined}
+
+
+def test_a_regular_vine_has_a_map(ax):
+    vine_map(regular_vine(), ax=ax)
+    assert ax.get_title() == "9 dependent edges of 10" and len(set(texts(ax).values())) == 9

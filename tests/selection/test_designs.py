@@ -121,3 +121,12 @@ def test_fitted_dvine_imitates_its_table():
     assert_allclose(stats.spearmanr(X).statistic[0, 1], stats.spearmanr(table)[0][0, 1], atol=0.04)
     assert stats.ks_2samp(X[:, 0], table[:, 0]).statistic < 0.03
     assert set(X[:, 2]) == {0, 1}
+
+
+def test_fitted_dvine_keeps_what_binary_columns_share_and_ignores_one_repeat():
+    Z = designs.gaussian_ar1(1000, 3, rho=0.8, random_state=0)
+    Z[1, 0] = Z[0, 0]
+    table = np.column_stack([Z[:, 0], Z[:, 1:] > 0.5])
+    X = designs.FittedDVine(table, families="onepar").simulate(3000, random_state=1)
+    assert_allclose(np.corrcoef(X.T), np.corrcoef(table.T), atol=0.06)
+    assert np.isin(X[:, 0], table[:, 0]).mean() < 0.01
