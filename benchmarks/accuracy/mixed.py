@@ -34,7 +34,7 @@ def with_error(values: list[float], digits: int) -> str:
     return "{:.{digits}f} ± {:.{digits}f}".format(*runner.mean_and_se(values), digits=digits)
 
 
-def recovery(count: int = 100, n: int = 5000) -> str:
+def recovery(count: int = 500, n: int = 5000) -> str:
     """Fit a Gaussian pair to its own draws, made discrete."""
     table = [["Margins", "Random ranks", "Discrete likelihood", "Its spread", "Its standard error"]]
     for name, margin in MARGINS.items():

@@ -29,12 +29,14 @@ PARAMETRIC = [family for family in FAMILIES if family.parameters]
 ROWS = 50
 
 
-def random_peer(rng: np.random.Generator, d: int, n_trees: int, **options: Any) -> pv.Vinecop:
+def random_peer(
+    rng: np.random.Generator, d: int, n_trees: int, families: Any = PARAMETRIC, **options: Any
+) -> pv.Vinecop:
     """Let the peer draw a structure, and give it random pair copulas."""
     structure = pv.RVineStructure.sample(d, seeds=rng.integers(2**30, size=3).tolist())
     structure.truncate(n_trees)
     pairs = [
-        [to_peer(random_pair(rng, 0.6 / t, rng.choice(PARAMETRIC))) for _ in range(d - t)]
+        [to_peer(random_pair(rng, 0.6 / t, rng.choice(families))) for _ in range(d - t)]
         for t in range(1, n_trees + 1)
     ]
     return pv.Vinecop.from_structure(structure, pair_copulas=pairs, **options)
@@ -105,7 +107,9 @@ def record(path: Path) -> None:
         content[name] = {key: x.tolist() for key, x in values.items()}
         content[name]["model"] = json.loads(peer.to_json())
 
-    peer = random_peer(rng, 5, 4, var_types=list("dcddc"))
+    # The peer's Student cdf is exact only for a whole number of degrees of freedom.
+    exact = [family for family in PARAMETRIC if family.name != "student"]
+    peer = random_peer(rng, 5, 4, exact, var_types=list("dcddc"))
     U = RVine.from_vinecopulib(peer.to_json()).simulate(12, rng)
     left = U.copy()
     counts = stats.poisson(1).ppf(U[:, [0, 2, 3]])

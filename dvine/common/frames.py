@@ -50,7 +50,7 @@ class Column:
     dtype: str  # NumPy's name for its numbers, or "category" or "text".
     levels: tuple[Any, ...] | None = None
     is_ordered: bool = False
-    own_dtype: str | None = None  # What pandas or polars called it, if it is not a category.
+    own_dtype: str | None = None  # Its library's name for its type, or for a category's codes.
 
     @classmethod
     def of(cls, name: Any, values: Any) -> Self:
@@ -68,7 +68,8 @@ class Column:
                 raise ValueError(f"Column {name!r} holds neither numbers nor categories.")
             column = cls(name, "text", tuple(sorted(set(texts))), own_dtype=own_dtype)
         else:
-            column = cls(name, "category", levels, is_ordered)
+            codes = str(values.type.index_type) if hasattr(values, "to_pylist") else None
+            column = cls(name, "category", levels, is_ordered, codes)
         if len(column.levels or ()) > 2 and not is_ordered:
             raise ValueError(
                 f"Column {name!r} has categories without an order ({listed(column.levels or ())}), "
@@ -246,5 +247,5 @@ def _polars_series(polars: Any, column: Column, values: Any) -> Any:
 def _arrow_array(pyarrow: Any, column: Column, values: Any) -> Any:
     if column.dtype != "category":
         return pyarrow.array(values)
-    codes = column.encode(values).astype(np.int32)
+    codes = column.encode(values).astype(column.own_dtype)
     return pyarrow.DictionaryArray.from_arrays(codes, column.levels, ordered=column.is_ordered)

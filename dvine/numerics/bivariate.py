@@ -8,7 +8,7 @@ For a spherical distribution, the quadrant below (x, y) splits into two wedges (
 
 where R is the distance from the centre. For the normal, T is Owen's function. For t(nu),
 P(R > r) = (1 + r**2 / nu)**(-nu / 2), and the integral is taken by Gauss and Legendre's rule, in
-s with tan(theta) = sinh(s).
+s with tan(theta) = sinh(s). The range is cut where the probability falls, at r near sqrt(nu).
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from dvine.common.arrays import Array
 from dvine.numerics.compiler import kernel, rows
 from dvine.numerics.elementary import exp, log
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _NEAR_ZERO = 1e-14  # Stands in for an argument of 0, whose slope a would be undefined.
 
 
@@ -43,17 +43,22 @@ def _wedges(wedge: Callable[[Array, Array], Array], x: Array, y: Array, rho: flo
 
 def _student_wedge(h: Array, a: Array, nu: float) -> Array:
     """Return T(h, a). Integrating P(R <= r) instead leaves no error where h is near 0."""
-    reach = np.arcsinh(a)
+    reach = np.arcsinh(np.abs(a))
+    cut = np.minimum(reach, np.arcsinh(np.sqrt(nu) / np.abs(h)))
     inside = np.zeros(len(h))
-    _integrate_inside(h, reach, nu, inside)
-    return (np.arctan(a) - reach * inside / 2) / (2 * np.pi)
+    _add_integral(h, np.zeros(len(h)), cut, nu, inside)
+    _add_integral(h, cut, reach, nu, inside)
+    return (np.arctan(a) - np.sign(a) * inside) / (2 * np.pi)
 
 
 @kernel
-def _integrate_inside(h: Array, reach: Array, nu: float, out: Array) -> None:
+def _add_integral(h: Array, start: Array, stop: Array, nu: float, out: Array) -> None:
+    """Add the integral of P(R <= |h| cosh(s)) / cosh(s) from `start` to `stop`."""
     for k in range(len(_NODES)):
         for i in rows(len(h)):
-            growth = exp(reach[i] * (_NODES[k] + 1.0) / 2.0)
+            half = (stop[i] - start[i]) / 2.0
+            growth = exp(start[i] + half * (_NODES[k] + 1.0))
             cosh = (growth + 1.0 / growth) / 2.0
             r = h[i] * cosh
-            out[i] += _WEIGHTS[k] * (1.0 - exp(-nu / 2.0 * log(1.0 + r * r / nu))) / cosh
+            inside = 1.0 - exp(-nu / 2.0 * log(1.0 + r * r / nu))
+            out[i] += half * _WEIGHTS[k] * inside / cosh

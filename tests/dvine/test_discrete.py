@@ -91,7 +91,7 @@ def test_the_family_and_its_rotation_are_found_from_counts():
 
 def test_the_kernel_estimate_sees_what_no_parametric_family_can():
     U, left = pseudo_intervals(stats.poisson(4).ppf(kernel_pair().simulate(1500, 0)))
-    kernel = Bicop.fit(U, families="all", left=left)
+    kernel = Bicop.fit(U, families="all", criterion="aic", left=left)
     assert kernel.family == "tll" and kernel.tau == pytest.approx(kernel_pair().tau, abs=0.05)
 
 

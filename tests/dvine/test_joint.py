@@ -78,9 +78,19 @@ def test_a_kernel_margin_is_a_distribution_near_the_truth(truth, bounds):
     assert mass == pytest.approx(0.89, abs=1e-5)
 
 
-def test_the_bandwidth_is_the_best_one_for_normal_data():
-    z = stats.norm(3, 2).ppf((np.arange(5000) + 0.5) / 5000)
-    assert plug_in_bandwidth(z, np.ones(5000)) == pytest.approx(2 * (4 / 3 / 5000) ** 0.2, rel=0.03)
+def test_the_bandwidth_is_the_plug_in_rules_without_bins():
+    z = np.sort(stats.gamma(4).rvs(300, random_state=0))
+    scale = min(z.std(), stats.iqr(z) / 1.349)
+
+    def functional(hermite, pilot):
+        t = (z[:, None] - z) / pilot
+        return np.mean(np.polyval(hermite, t) * stats.norm.pdf(t)) / pilot ** len(hermite)
+
+    psi8 = 105 / (32 * np.pi**0.5 * scale**9)
+    psi6 = functional([1, 0, -15, 0, 45, 0, -15], (11.968 / (psi8 * 300)) ** (1 / 9))
+    psi4 = functional([1, 0, -6, 0, 3], (-2.394 / (psi6 * 300)) ** (1 / 7))
+    expected = (2 * np.pi**0.5 * psi4 * 300) ** -0.2
+    assert plug_in_bandwidth(z, np.ones(300)) == pytest.approx(expected, rel=0.01)
 
 
 def test_values_on_a_bound_have_a_density():
