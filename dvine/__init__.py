@@ -1,10 +1,11 @@
 """Pair copulas, vines and joint models in NumPy and Numba.
 
 Users import these modules: `bicop`, `vine`, `rvine`, `joint`, `regression`, `margins`,
-`inspection`, `tracing`, `plots` and `testing`. `distribution` and `vine_base` are what the two
-kinds of vine share, `packed_vine` is a vine's data, `sample` fits one, `conditioning` fixes some of
-its variables, `arguments` reads what users pass in, `guards` warns where a fit would mislead, and
-`vinecopulib` speaks that library's JSON. The folders, in reading order:
+`inspection`, `tracing`, `plots` and `testing`. `pair_distribution` has a pair copula's functions,
+`distribution` and `vine_base` are what the two kinds of vine share, `packed_vine` is a vine's data,
+`sample` fits one, `conditioning` fixes some of its variables, `arguments` reads what users pass in,
+`guards` warns where a fit would mislead, and `vinecopulib` speaks that library's JSON.
+The folders, in reading order:
 
 families
     The mathematics, one file a family.

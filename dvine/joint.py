@@ -30,12 +30,12 @@ from dvine.display.text import TextTable
 from dvine.fitting.criteria import Criterion, summed
 from dvine.guards import MisleadingData, constructor
 from dvine.packed_vine import PackedVine
-from dvine.rvine import RVine, regular_around
+from dvine.rvine import RVine
 from dvine.univariate.base import Margin
 from dvine.univariate.choice import as_margin
 from dvine.univariate.table import TableMargins, read_columns, read_rows, refuse_gaps
-from dvine.vine import DVine, vine_around
-from dvine.vine_base import Vine, inside
+from dvine.vine import DVine
+from dvine.vine_base import Vine, around, inside
 
 
 class JointModel(Saveable):
@@ -315,7 +315,7 @@ class JointModel(Saveable):
     def _set(self, table: TableMargins, vine: PackedVine) -> None:
         packed = replace(vine, names=table.schema.names, atoms=table.atoms())
         self._table = table
-        self._vine: Vine = regular_around(packed) if packed.regular else vine_around(packed)
+        self._vine: Vine = around(RVine if packed.regular else DVine, packed)
 
     def _summary(self) -> TextTable:
         rows = [[printable(name, 24), repr(margin)] for name, margin in self.margins.items()]

@@ -35,7 +35,7 @@ from dvine.fitting.order import check_first, check_order
 from dvine.guards import constructor
 from dvine.packed_vine import PackedVine
 from dvine.sample import Sample, count_trees
-from dvine.vine_base import Vine, inside
+from dvine.vine_base import Vine, around, inside
 
 _SPANS = {"regular": heaviest_tree, "canonical": heaviest_star}
 _HOW_TO_BUILD = (
@@ -150,7 +150,7 @@ class RVine(Vine):
         sample.warn_if_misleading()
         stops_early = trunc_lvl == "auto"
         packed = sample.fit_regular(join, leading, lateness, chooser, n_trees, stops_early)
-        return cls._around(packed)
+        return around(cls, packed)
 
     @property
     def trees(self) -> tuple[tuple[tuple[int, int, Bicop], ...], ...]:
@@ -166,7 +166,7 @@ class RVine(Vine):
         if not isinstance(vine, Vine):
             raise TypeError(f"from_dvine takes a DVine, got a {type(vine).__name__}.")
         packed = inside(vine)
-        return cls._around(replace(packed, regular=packed.structure))
+        return around(cls, replace(packed, regular=packed.structure))
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -175,7 +175,7 @@ class RVine(Vine):
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Rebuild a vine from the text of `to_json`. Damaged or newer text is a ValueError."""
-        return cls._around(decode(text, "regular vine", PackedVine.regular_from_dict))
+        return around(cls, decode(text, "regular vine", PackedVine.regular_from_dict))
 
     def to_vinecopulib(self) -> str:
         """Return the vine, without names, as text for pyvinecopulib's ``Vinecop.from_json``."""
@@ -203,12 +203,7 @@ class RVine(Vine):
         UserWarning
             As `DVine.from_vinecopulib` does.
         """
-        return cls._around(vinecopulib.read_regular(text, names))
-
-
-def regular_around(packed: PackedVine) -> RVine:
-    """Invert `dvine.vine_base.inside`."""
-    return RVine._around(packed)
+        return around(cls, vinecopulib.read_regular(text, names))
 
 
 def _as_tree(tree: list[tuple[Any, Any, Any]], t: int, labels: tuple[str, ...]) -> FittedTree:

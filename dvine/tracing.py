@@ -1,6 +1,6 @@
 """One row's way through a vine, edge by edge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,7 @@ class Trace:
     """
 
     steps: tuple[Step, ...]
+    _is_regular: bool = field(default=False, kw_only=True, compare=False)
 
     @property
     def logpdf(self) -> float:
@@ -78,7 +79,9 @@ class Trace:
             for tree, ends, between, pair, *values, logpdf in self.steps
         ]
         title = f"One row through {counted(len(rows), 'edge')}: log-density {self.logpdf:z.4f}"
-        note = "hfunc2 is the first variable's next value, and hfunc1 the second variable's."
+        note = "hfunc2 is the first variable's next u, and hfunc1 the second variable's next v."
+        if self._is_regular:
+            note = "The next tree takes hfunc2 for the first variable, and hfunc1 for the second."
         return TextTable(title, _COLUMNS, rows, [note] if rows and rows[-1][0] != "1" else [])
 
 
@@ -98,7 +101,7 @@ def trace_row(vine: PackedVine, row: Intervals) -> Trace:
             hfunc2, hfunc1 = values[reads if k is None else vine.wiring.writes[k]].tolist()
             ends, given = vine.edge_variables(tree, position)
             steps.append(Step(tree + 1, ends, given, pair, u, v, hfunc1, hfunc2, logpdf))
-    return Trace(tuple(steps))
+    return Trace(tuple(steps), _is_regular=vine.regular is not None)
 
 
 def _compiled(vine: PackedVine, row: Intervals) -> tuple[Array, list[float]]:

@@ -32,7 +32,7 @@ from dvine.fitting.order import check_order, resolve_order
 from dvine.guards import constructor
 from dvine.packed_vine import PackedVine
 from dvine.sample import Sample, count_trees
-from dvine.vine_base import Vine
+from dvine.vine_base import Vine, around
 
 _HOW_TO_BUILD = (
     "pair_copulas must be a list of trees, each a list of Bicop. For d independent variables write "
@@ -154,7 +154,7 @@ class DVine(Vine):
         count_trees(trunc_lvl, sample.dim)
         path = resolve_order(order, sample.data.high, first, n_jobs, sample.names, sample.weights)
         sample.warn_if_misleading()
-        return cls._around(sample.fit_path(path, chooser, trunc_lvl))
+        return around(cls, sample.fit_path(path, chooser, trunc_lvl))
 
     def to_json(self) -> str:
         """Return the vine as strict, versioned JSON."""
@@ -163,7 +163,7 @@ class DVine(Vine):
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Rebuild a vine from the text of `to_json`. Damaged or newer text is a ValueError."""
-        return cls._around(decode(text, "vine", PackedVine.from_dict))
+        return around(cls, decode(text, "vine", PackedVine.from_dict))
 
     def to_vinecopulib(self) -> str:
         """Return the vine, without names, as text for pyvinecopulib's ``Vinecop.from_json``."""
@@ -193,9 +193,9 @@ class DVine(Vine):
             If ``tll`` grids have to be rescaled to uniform margins, as before that library's 1.0.
             That changes the density.
         """
-        return cls._around(vinecopulib.read_vine(text, names))
+        return around(cls, vinecopulib.read_vine(text, names))
 
 
 def vine_around(packed: PackedVine) -> DVine:
     """Invert `dvine.vine_base.inside`."""
-    return DVine._around(packed)
+    return around(DVine, packed)

@@ -1,7 +1,8 @@
 """What D-vines and regular vines share: their parts, their inspection, and being a value."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -15,11 +16,16 @@ from dvine.inspection import EdgeReport, inspect_edge
 from dvine.packed_vine import PackedVine
 from dvine.tracing import Trace, trace_row
 
+V = TypeVar("V", bound="Vine")
 _PRINTED_ROWS = 20
 
 
-class Vine(VineDistribution, Saveable):
+class Vine(VineDistribution, Saveable, ABC):
     """The base of `DVine` and `RVine`."""
+
+    @abstractmethod
+    def to_vinecopulib(self) -> str:
+        """Return the vine as text for pyvinecopulib."""
 
     @property
     def order(self) -> tuple[int, ...]:
@@ -52,7 +58,7 @@ class Vine(VineDistribution, Saveable):
 
     def truncate(self, trunc_lvl: int) -> Self:
         """Return a new vine with at most `trunc_lvl` trees. This one stays as it is."""
-        return self._around(self._packed.truncated(as_count(trunc_lvl, "trunc_lvl")))
+        return around(type(self), self._packed.truncated(as_count(trunc_lvl, "trunc_lvl")))
 
     def table(self, max_rows: int | None = None) -> TextTable:
         """Tabulate the dependent edges, for a terminal or a notebook.
@@ -150,13 +156,14 @@ class Vine(VineDistribution, Saveable):
             trees[t][e] = value
         return tuple(map(tuple, trees))
 
-    @classmethod
-    def _around(cls, packed: PackedVine) -> Self:
-        vine = cls.__new__(cls)
-        vine._packed = packed
-        return vine
-
 
 def inside(vine: Vine) -> PackedVine:
     """Return what a vine consists of, for code that works on all its edges at once."""
     return vine._packed
+
+
+def around(kind: type[V], packed: PackedVine) -> V:
+    """Invert `inside`, for a `kind` of vine."""
+    vine = kind.__new__(kind)
+    vine._packed = packed
+    return vine

@@ -1,1 +1,9 @@
-"""How copulas and vines show themselves: `text` has the tables, `canvas` what the plots share."""
+"""How things are shown.
+
+text
+    Tables for a terminal or a notebook.
+canvas
+    What the plots share.
+diagrams, effects
+    A vine's trees; a regression's effects.
+"""

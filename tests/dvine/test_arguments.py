@@ -18,14 +18,15 @@ FRAME = pd.DataFrame(np.random.default_rng(0).random((80, 3)), columns=list("abc
 
 @pytest.mark.parametrize("seed", [(), (7,), (np.random.SeedSequence(7),)], ids=str)
 @pytest.mark.parametrize("shape", [(1000,), (1000, 1)], ids=str)
-@pytest.mark.filterwarnings("ignore:There are heavy ties")
 def test_columns_ranked_one_at_a_time_stay_independent(seed, shape):
     x, y = np.random.default_rng(0).random((2, *shape)) < 0.1
-    u, v = pseudo_obs(x, *seed), pseudo_obs(y, *seed)
+    with pytest.warns(UserWarning, match="heavy ties"):
+        u, v, again, scaled = (pseudo_obs(z, *seed) for z in (x, y, x, 5.0 * x - 1))
+        other = pseudo_obs(x, 8)
     assert Bicop.fit(u.ravel(), v.ravel(), "onepar") == Bicop()
-    assert_array_equal(u, pseudo_obs(x, *seed))
-    assert_array_equal(u, pseudo_obs(5.0 * x - 1, *seed))
-    assert np.any(u != pseudo_obs(x, 8)) and u[x].min() > u[~x].max()
+    assert_array_equal(u, again)
+    assert_array_equal(u, scaled)
+    assert np.any(u != other) and u[x].min() > u[~x].max()
 
 
 def test_a_table_keeps_the_ranks_that_its_seed_always_gave():
