@@ -24,6 +24,11 @@ nav:
       - docs/vines/walkthrough.md
       - docs/vines/forty-lines.md
       - docs/vines/dvine.md
+      - docs/vines/regular.md
+      - docs/vines/discrete.md
+      - docs/vines/joint-model.md
+      - docs/vines/conditioning.md
+      - docs/vines/regression.md
       - docs/vines/pyvinecopulib.md
       - docs/vines/property-testing.md
       - docs/vines/glossary.md
