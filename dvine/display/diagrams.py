@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 INK = "#1f4e79"
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False}
 _NODE = {"boxstyle": "round,pad=0.35", "facecolor": "#e8f0f8", "edgecolor": INK}
-_LABEL = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+_LABEL = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
 
 
 def path_trees(vine: PackedVine, trees: Sequence[Sequence[Bicop]], ax: "Axes | None") -> "Axes":

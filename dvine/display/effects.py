@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BINS = 12
+_FEW_TICKS = 5
 _PANELS_IN_A_ROW = 4
 
 
@@ -36,6 +37,8 @@ def draw(X: Array, columns: Sequence[Column], predicted: Array, levels: Array) -
         if column.levels is not None:
             labels = [printable(str(level), 12) for level in column.levels]
             ax.set_xticks(range(len(labels)), labels, parse_math=False)
+        elif len(cuts) <= _FEW_TICKS:
+            ax.set_xticks(cuts)
         ax.set_xlabel(printable(str(column.name), 24), parse_math=False)
     for ax in panels[len(columns) :]:
         ax.remove()
