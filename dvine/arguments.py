@@ -5,6 +5,7 @@ is taken by position, like an array, and is refused if its names show that to be
 whose labels show that they do not pair.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,9 @@ from dvine.common.alignment import require_aligned
 from dvine.common.arrays import Array
 from dvine.common.validation import as_matrix, as_unit, as_weights, column_names, column_number
 from dvine.common.wording import listed
+from dvine.discrete.atoms import Atoms
 from dvine.discrete.intervals import Intervals
+from dvine.guards import MisleadingData
 from dvine.packed_vine import PackedVine
 
 _ROUNDING = 1e-14  # A left limit this near its value is that value.
@@ -51,6 +54,13 @@ def as_intervals(
         low = as_rows(vine, left, "left", allow_nan=allow_nan)[0]
         return Intervals(as_left_limits(low, high, None), high), shape
     vine.require_atoms(range(vine.dim))
+    if vine.atoms and any(map(Atoms.are_at_odds_with, vine.atoms_by_place, high.T)):
+        warnings.warn(
+            f"{name} seems to hold the intervals of another sample than the fit's, so some values "
+            "will be taken for their neighbours. Pass its left as well, or use JointModel.",
+            MisleadingData,
+            stacklevel=3,
+        )
     return vine.intervals_around(high), shape
 
 

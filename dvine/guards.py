@@ -1,4 +1,4 @@
-"""Warnings for three ways in which a fit would give a wrong answer in silence."""
+"""Warnings for the ways in which a fit would give a wrong answer in silence."""
 
 import warnings
 from collections.abc import Sequence
@@ -46,6 +46,19 @@ def warn_of_ties(X: Array, labels: Sequence[str], stacklevel: int) -> None:
             "U, left = pseudo_intervals(X), and then fit(U, left=left).",
             MisleadingData,
             stacklevel=stacklevel,
+        )
+
+
+def warn_of_constants(X: Array, labels: Sequence[str]) -> None:
+    """Warn of constant columns, which are about to get random ranks."""
+    is_constant = np.fmin.reduce(X, initial=np.inf) == np.fmax.reduce(X, initial=-np.inf)
+    if len(X) > 1 and is_constant.any():
+        warnings.warn(
+            f"There is only one value in {_named(is_constant, labels)}, so the ranks are random, "
+            "and any dependence that a fit finds there is noise. Drop such a column, or use "
+            "pseudo_intervals, with which it is independent.",
+            MisleadingData,
+            stacklevel=3,
         )
 
 

@@ -24,7 +24,7 @@ from dvine.common.alignment import require_aligned
 from dvine.common.arrays import Array
 from dvine.common.frames import Column, Schema
 from dvine.common.storage import Saveable, decode, encode
-from dvine.common.validation import Seed, as_count, as_weights, column_number
+from dvine.common.validation import Seed, as_count, as_weights
 from dvine.common.wording import counted, printable
 from dvine.display.text import TextTable
 from dvine.fitting.criteria import Criterion, summed
@@ -33,7 +33,7 @@ from dvine.packed_vine import PackedVine
 from dvine.rvine import RVine
 from dvine.univariate.base import Margin
 from dvine.univariate.choice import as_margin
-from dvine.univariate.table import TableMargins, read_columns, read_rows, refuse_gaps
+from dvine.univariate.table import TableMargins, numbers_of, read_columns, read_rows, refuse_gaps
 from dvine.vine import DVine
 from dvine.vine_base import Vine, around, inside
 
@@ -42,7 +42,8 @@ class JointModel(Saveable):
     """An immutable distribution of a table's rows, in the table's own units.
 
     A table is a pandas or polars frame, a pyarrow table, a dict of columns or an (n, d) array. Its
-    columns are matched by name where there are names. Draws come back as the table of the fit was.
+    columns are matched by name where there are names. An integer is a column's label if there is
+    such a label, and otherwise its place. Draws come back as the table of the fit was.
 
     Parameters
     ----------
@@ -102,7 +103,7 @@ class JointModel(Saveable):
             picks one; or ``("zero-inflated", wish)``. Columns that a dict omits get "kernel".
         discrete : list of str or int, optional
             Columns whose margin is the frequencies of their values. Categories and booleans are
-            such anyway. So are integers, unless they have over 30 values, none of them in a tenth
+            such anyway. So are integers, unless they have over 30 values, none but 0 in a tenth
             of the rows: those get a smooth margin, rounded.
         structure : {"regular", "canonical", "dvine"}, RVine or DVine, default "regular"
             See `RVine.fit`; "dvine" is `DVine.fit`.
@@ -119,11 +120,17 @@ class JointModel(Saveable):
         UserWarning
             If a column with a continuous margin has heavy ties, or is far from its margin.
         """
+        for key in sorted({"left", "names"} & set(options)):
+            raise TypeError(f"JointModel.fit takes no {key}=, which follows from the table.")
         schema = Schema.of(X)
         data = read_rows(schema, X, "X")
         counts = as_weights(weights, len(data), {"X": X})
         table = TableMargins.fit(schema, data, counts, margins, discrete, bounds)
-        table.warn_if_misfit(data, counts)
+        remedy = "name them in discrete=, or give them the margin 'zero-inflated'"
+        table.warn_if_misfit(data, counts, remedy)
+        for key in {"first", "order"} & set(options):
+            if np.ndim(options[key]):
+                options[key] = numbers_of(options[key], schema, key)
         U = table.intervals(data)
         options |= {"left": U.low, "names": schema.names, "weights": counts}
         with warnings.catch_warnings():
@@ -144,7 +151,10 @@ class JointModel(Saveable):
 
     @property
     def margins(self) -> dict[str, Margin]:
-        """Each column's margin, which has `cdf`, `cdf_left`, `quantile` and `logpdf`."""
+        """Each column's margin, which has `cdf`, `cdf_left`, `quantile` and `logpdf`.
+
+        A category's margin is on its levels' places: 0, 1, ...
+        """
         return dict(zip(self.names, self._table.margins, strict=True))
 
     @property
@@ -245,7 +255,7 @@ class JointModel(Saveable):
         -------
         ndarray of shape (n, m)
         """
-        j = column_number(variable, self.names)
+        j = self._table.schema.number(variable)
         conditions = self._table.conditions(self._given(given, but=j))
         u = self._vine.quantile(j, levels, given=conditions)
         return self._table.schema.columns[j].decode(self._table.margins[j].quantile(u))
@@ -303,6 +313,9 @@ class JointModel(Saveable):
     def _repr_html_(self) -> str:
         return self._summary()._repr_html_() + self._vine._repr_html_()
 
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # It is immutable.
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_json, (self.to_json(),)  # Pickles outlive changes to the layout.
 
@@ -335,7 +348,7 @@ class JointModel(Saveable):
 
     def _values_of(self, variable: int | str, values: Any, given: Any) -> tuple[int, Array]:
         require_aligned({"given": given, "values": values})
-        j = column_number(variable, self.names)
+        j = self._table.schema.number(variable)
         x = self._table.schema.columns[j].encode(values)
         refuse_gaps(self._table.schema, {j: x}, "values")
         return j, x

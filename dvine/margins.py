@@ -29,7 +29,7 @@ from dvine.common.validation import (
     column_names,
     unmasked,
 )
-from dvine.guards import warn_of_ties
+from dvine.guards import warn_of_constants, warn_of_ties
 from dvine.numerics.threads import blocks
 
 _CELLS_AT_ONCE = 2**16  # A larger table goes in pieces, which stay in the cache.
@@ -65,7 +65,9 @@ def pseudo_obs(X: ArrayLike, random_state: Seed = 0, *, weights: ArrayLike | Non
     array([0.75, 0.25, 0.5 ])
     """
     data, counts = _checked(X, weights)
-    warn_of_ties(data, column_names(X) or [str(j) for j in range(data.shape[1])], stacklevel=3)
+    labels = column_names(X) or [str(j) for j in range(data.shape[1])]
+    warn_of_constants(data, labels)
+    warn_of_ties(data, labels, stacklevel=3)
     rng = as_generator(random_state)
     if data.shape[1] == 1 and isinstance(random_state, Integral | np.random.SeedSequence):
         # One seed would break the ties of any two columns alike, and so make them dependent.

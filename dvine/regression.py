@@ -29,7 +29,7 @@ from dvine.arguments import as_grid, as_levels
 from dvine.common.alignment import require_aligned
 from dvine.common.arrays import Array
 from dvine.common.frames import Column, Schema
-from dvine.common.validation import as_switch, column_names, column_number, names_or_default
+from dvine.common.validation import as_switch, column_names, names_or_default
 from dvine.conditioning import Conditional, conditional
 from dvine.discrete.conditionals import conditioned_pair
 from dvine.discrete.family_choice import candidates_for
@@ -38,7 +38,8 @@ from dvine.display import effects
 from dvine.engine.edges import Edges
 from dvine.fitting.family_choice import FamilyChooser
 from dvine.packed_vine import PackedVine
-from dvine.univariate.table import TableMargins, read_rows
+from dvine.univariate.base import Margin
+from dvine.univariate.table import TableMargins, numbers_of, read_rows
 from dvine.vine import vine_around
 from dvine.vine_base import inside
 
@@ -77,7 +78,7 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
     Parameters
     ----------
     discrete : list of int or str, optional
-        The discrete covariates. A frame's types count too, as in `dvine.JointModel.fit`.
+        The discrete covariates. The columns' types count too, as in `dvine.JointModel.fit`.
     families : str or list of str, default "all"
         As in `dvine.Bicop.fit`. Only the kernel estimate, which "all" includes, can follow an
         effect that rises and falls again.
@@ -138,24 +139,26 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
             raise ValueError(f"criterion must be 'aic', 'bic' or 'loglik', got {self.criterion!r}.")
         chooser = FamilyChooser.of(self.families, self.criterion)
         require_aligned({"X": X, "y": y})
+        if type(X) is dict:
+            raise TypeError("X must be an array or a frame, not a dict.")
         validate_data(self, X, y, skip_check_array=True)
         self._schema = Schema.of(X) if column_names(X) else None
         data, response = check_X_y(self._as_numbers(X), y, y_numeric=True, ensure_min_samples=2)
         names = names_or_default(column_names(X), data.shape[1])
-        covariates = self._schema or Schema("numpy", tuple(Column(x, "float64") for x in names))
+        dtype = "float64" if data.dtype.kind == "f" else data.dtype.name
+        covariates = self._schema or Schema("numpy", tuple(Column(x, dtype) for x in names))
         label = next(name for k in range(len(names) + 1) if (name := "y" + "'" * k) not in names)
         schema = Schema("numpy", (Column(label, "float64"), *covariates.columns))
-        discrete = [1 + j for j in _numbers(self.discrete, names, "discrete")]
+        discrete = [1 + j for j in numbers_of(self.discrete, covariates, "discrete")]
         if as_switch(self.discrete_response, "discrete_response"):
             discrete.append(0)
         table = np.column_stack([response, data]).astype(float)
         margins = TableMargins.fit(schema, table, None, "kernel", discrete, None)
-        margins.warn_if_misfit(table, None)
+        remedy = "name covariates in discrete=, and for y set discrete_response=True"
+        margins.warn_if_misfit(table, None, remedy)
 
-        fixed = (
-            None if self.order is None else [1 + j for j in _numbers(self.order, names, "order")]
-        )
-        path = _select(margins.intervals(table), chooser, fixed)
+        order = [1 + j for j in numbers_of(self.order, covariates, "order")]
+        path = _select(margins.intervals(table), chooser, None if self.order is None else order)
         columns = tuple(schema.columns[j] for j in path.columns)
         kept = tuple(margins.margins[j] for j in path.columns)
         self._margins = TableMargins(Schema("numpy", columns), kept)
@@ -182,11 +185,11 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
         -------
         ndarray of shape (n,), or (n, m) for a list of levels
         """
-        levels = ndtr(_SCORES) if quantiles is None else as_levels(quantiles)
         distribution, n = self._conditional(X)
-        values = self._margins.margins[0].quantile(distribution.quantile(np.tile(levels, (n, 1))))
+        margin = self._margins.margins[0]
         if quantiles is None:
-            return np.average(values, axis=1, weights=np.exp(-(_SCORES**2) / 2))
+            return _mean(distribution, margin, n)
+        values = margin.quantile(distribution.quantile(np.tile(as_levels(quantiles), (n, 1))))
         return values if np.ndim(quantiles) else values[:, 0]
 
     def conditional_cdf(self, X: Any, y: ArrayLike) -> Array:
@@ -225,9 +228,8 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
         return effects.draw(self._selected(X), self._margins.schema.columns[1:], predicted, levels)
 
     def _as_numbers(self, X: Any) -> Any:
-        """Code a frame's categories. Anything else is left to scikit-learn's checks."""
-        has_names = self._schema is not None and column_names(X) is not None
-        return read_rows(self._schema, X, "X") if self._schema and has_names else X
+        """After a fit to a frame, code its categories. Else leave X to scikit-learn's checks."""
+        return read_rows(self._schema, X, "X") if self._schema else X
 
     def _selected(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -247,6 +249,15 @@ class DVineRegressor(RegressorMixin, BaseEstimator):
         if np.isnan(values).any():
             raise ValueError("y contains NaN.")
         return as_grid(values, n)
+
+
+def _mean(distribution: Conditional, margin: Margin, n: int) -> Array:
+    """Return the response's (n,) means: a sum over its values, or else over its quantiles."""
+    if len(margin.atoms):
+        cumulative = distribution.cdf(np.tile(margin.cdf(margin.atoms), (n, 1)))
+        return np.diff(cumulative, prepend=0) @ margin.atoms
+    quantiles = margin.quantile(distribution.quantile(np.tile(ndtr(_SCORES), (n, 1))))
+    return np.average(quantiles, axis=1, weights=np.exp(-(_SCORES**2) / 2))
 
 
 class _Path(NamedTuple):
@@ -297,12 +308,3 @@ def _select(data: Intervals, chooser: FamilyChooser, fixed: list[int] | None) ->
             break
         path = best
     return path
-
-
-def _numbers(columns: Any, names: tuple[str, ...], argument: str) -> list[int]:
-    if np.isscalar(columns):
-        raise ValueError(f"{argument} must be a list of columns: write [{columns!r}].")
-    numbers = [column_number(column, names) for column in (() if columns is None else columns)]
-    if len(set(numbers)) < len(numbers):
-        raise ValueError(f"{argument} names a column twice.")
-    return numbers

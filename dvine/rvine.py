@@ -27,6 +27,7 @@ from dvine import vinecopulib
 from dvine.bicop import Bicop, as_edge
 from dvine.common.storage import decode, encode
 from dvine.common.validation import as_names, column_number
+from dvine.common.wording import listed
 from dvine.engine.edges import Edges
 from dvine.engine.structure import Structure
 from dvine.fitting.dissmann import FittedTree, as_given, by_kendall, heaviest_star, heaviest_tree
@@ -72,19 +73,19 @@ class RVine(Vine):
         names: Sequence[str] | None = None,
     ) -> None:
         try:
-            listed = [[(first, second, pair) for first, second, pair in tree] for tree in trees]
+            edges = [[(first, second, pair) for first, second, pair in tree] for tree in trees]
         except (TypeError, ValueError):
             raise TypeError(_HOW_TO_BUILD) from None
-        if listed:
-            d = len(listed[0]) + 1
+        if edges:
+            d = len(edges[0]) + 1
         else:
             d = next((len(given) for given in (order, names) if given is not None), 1)
         names = as_names(names, d)
         wanted = check_order(order, d, names)
         labels = names or tuple(map(str, range(d)))
-        checked = [_as_tree(tree, t, labels) for t, tree in enumerate(listed[: d - 1])]
+        checked = [_as_tree(tree, t, labels) for t, tree in enumerate(edges[: d - 1])]
         pairs = {frozenset(pair) for tree in checked for pair in tree.variables.tolist()}
-        if len(pairs) < sum(map(len, listed)):
+        if len(pairs) < sum(map(len, edges)):
             raise ValueError("Two variables are joined twice: these trees do not form a vine.")
         packed = PackedVine.of_trees(checked, np.argsort(wanted))
         Structure.of(d, packed.structure.to_lists())
@@ -118,7 +119,8 @@ class RVine(Vine):
             Data on the copula scale; see `pseudo_obs`. NaN is a gap.
         structure : {"regular", "canonical"}, RVine or DVine, default "regular"
             Each tree has the greatest sum of absolute Kendall's taus: among all that are allowed,
-            or among the stars. A vine lends its own trees, and no more are fitted.
+            or among the stars. A vine lends its own trees, by name if both have names, and no
+            more are fitted.
         families, criterion, psi0, trunc_lvl, screen, n_jobs, first, rotations, names, weights, left
             As in `DVine.fit`.
 
@@ -137,7 +139,7 @@ class RVine(Vine):
                 raise ValueError(f"U has {sample.dim} columns; the structure has {structure.dim}.")
             if leading:
                 raise ValueError("first applies only to a structure that is selected.")
-            lateness = np.argsort(structure.order)
+            lateness = np.argsort(structure.order)[_counterparts(sample, structure)]
             joining_trees = inside(structure).structure.joining_trees()
             join = as_given(joining_trees[np.ix_(lateness, lateness)])
             n_trees = min(n_trees, structure.trunc_lvl)
@@ -204,6 +206,17 @@ class RVine(Vine):
             As `DVine.from_vinecopulib` does.
         """
         return around(cls, vinecopulib.read_regular(text, names))
+
+
+def _counterparts(sample: Sample, vine: Vine) -> list[int]:
+    """Return the vine's variable for each column: by name if they share any, else by place."""
+    ours = sample.names or ()
+    theirs = inside(vine).names or ()
+    if ours == theirs or not set(ours) & set(theirs):
+        return list(range(sample.dim))
+    if sorted(ours) != sorted(set(theirs)):
+        raise ValueError(f"U has the names {listed(ours)}; the structure has {listed(theirs)}.")
+    return [theirs.index(name) for name in ours]
 
 
 def _as_tree(tree: list[tuple[Any, Any, Any]], t: int, labels: tuple[str, ...]) -> FittedTree:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from dvine.common.arrays import Array
-from dvine.common.validation import column_names, is_arrow, unmasked
+from dvine.common.validation import column_names, column_number, is_arrow, unmasked
 from dvine.common.wording import listed
 
 LIBRARIES = ("numpy", "dict", "pandas", "polars", "pyarrow")
@@ -65,7 +65,10 @@ class Column:
                 return cls(name, dtype, own_dtype=own_dtype)
             texts = [x for x in array.tolist() if not _is_gap(x)]
             if not all(isinstance(x, str) for x in texts):
-                raise ValueError(f"Column {name!r} holds neither numbers nor categories.")
+                raise ValueError(
+                    f"Column {name!r} holds neither numbers nor categories that can be modelled. "
+                    "Turn dates and decimals into floats first."
+                )
             column = cls(name, "text", tuple(sorted(set(texts))), own_dtype=own_dtype)
         else:
             codes = str(values.type.index_type) if hasattr(values, "to_pylist") else None
@@ -86,13 +89,7 @@ class Column:
         """Return values as numbers, with NaN for a gap."""
         array = _as_array(values)
         if self.levels is None:
-            try:
-                numbers = array.astype(float)
-            except (TypeError, ValueError) as error:
-                raise ValueError(f"Column {self.name!r} is not numeric: {error}.") from None
-            if np.isinf(numbers).any():
-                raise ValueError(f"Column {self.name!r} contains infinity.")
-            return numbers
+            return self._as_floats(array)
         codes = {level: float(k) for k, level in enumerate(self.levels)}
         try:
             found = [np.nan if _is_gap(x) else codes[x] for x in array.ravel().tolist()]
@@ -109,6 +106,21 @@ class Column:
         with np.errstate(invalid="ignore", over="ignore"):
             typed = numbers.astype(self.dtype)
         return numbers if self.is_discrete and (typed != numbers).any() else typed
+
+    def _as_floats(self, array: Any) -> Array:
+        try:  # A float32 column's 0.1 is not a float64's, so values pass through its own type.
+            with np.errstate(over="ignore"):
+                numbers = array.astype(float if self.is_discrete else self.dtype).astype(float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Column {self.name!r} is not numeric: {error}.") from None
+        if np.isinf(numbers).any():
+            raise ValueError(f"Column {self.name!r} contains infinity.")
+        if self.is_discrete and (np.abs(numbers) > 2.0**53).any():
+            raise ValueError(
+                f"Column {self.name!r} has integers too large to tell apart as floats. Subtract "
+                "an origin from it."
+            )
+        return numbers
 
 
 @dataclass(frozen=True)
@@ -129,6 +141,12 @@ class Schema:
     def names(self) -> tuple[str, ...]:
         """The columns' names as text."""
         return tuple(str(column.name) for column in self.columns)
+
+    def number(self, key: Any) -> int:
+        """Find a column by its label; failing that, by its place."""
+        if isinstance(key, bool | np.bool_):
+            raise ValueError("Give columns by their names or numbers, not as True and False.")
+        return column_number(str(key) if str(key) in self.names else key, self.names)
 
     def build(self, X: Array) -> Any:
         """Return (n, d) numbers as a table like the one described."""

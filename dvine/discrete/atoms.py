@@ -56,6 +56,12 @@ class Atoms:
         inside = (low <= u) & (u <= high + _ROUNDING)
         return Intervals(np.where(inside, low, u), np.where(inside, high, u))
 
+    def are_at_odds_with(self, u: Array) -> bool:
+        """Tell the upper ends of another sample's intervals: they reach 1, and repeat off ours."""
+        values, repeats = np.unique(u, return_counts=True)
+        repeated = values[repeats > 1]
+        return 1 in values and bool((self.around(repeated).high - repeated > _ROUNDING).any())
+
 
 def _are_apart(ends: Array) -> bool:
     return bool((ends[1:, 0] >= ends[:-1, 1] - _ROUNDING).all())

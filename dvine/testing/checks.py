@@ -13,6 +13,7 @@ from dvine.bicop import Bicop
 from dvine.common.arrays import Array
 from dvine.common.validation import Seed, as_count, as_generator
 from dvine.testing.identities import PAIR_IDENTITIES, Accuracy, Identity, rotation, round_trip
+from dvine.vine_base import Vine, inside
 
 _SIMPLEST = (0.5, 0.1, 0.9, 0.3, 0.7, *(x for k in range(2, 11) for x in (10.0**-k, 1 - 10.0**-k)))
 
@@ -128,7 +129,11 @@ def check_vine(
     ------
     IdentityError
         With the identity "rosenblatt".
+    ValueError
+        For a vine with discrete variables, whose transform is random.
     """
+    if isinstance(vine, Vine) and inside(vine).atoms:
+        raise ValueError("A discrete variable's Rosenblatt transform is random: it has no inverse.")
     identity = round_trip(as_count(vine.dim, "vine.dim", 1))
     _Search(margin, rtol, atol, n_points, random_state).run(vine, "rosenblatt", identity)
 

@@ -13,7 +13,6 @@ class Margin(ABC):
     """The distribution of one variable, in the data's units."""
 
     kind: ClassVar[str]  # Its name in a file.
-    has_density = True
     is_whole = False  # Whether its values are whole numbers by its nature.
 
     @abstractmethod

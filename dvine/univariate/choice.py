@@ -15,7 +15,7 @@ from dvine.univariate.rounded import Rounded
 from dvine.univariate.zero_inflated import ZeroInflated
 
 _READERS = {kind.kind: kind.from_dict for kind in (Discrete, Empirical, Kernel, Parametric)}
-_SPILL = 1e-6  # For data that are never negative: the most mass that a kernel may put below 0.
+_SPILL = 1e-6  # The most mass that may lie beyond a bound.
 _NAMES = "'kernel', 'empirical', 'discrete' or 'zero-inflated'"
 
 
@@ -33,19 +33,19 @@ class Wish:
         low, high = self._limits()
         if (low is not None and x.min() < low) or (high is not None and x.max() > high):
             raise ValueError(f"it runs from {x.min():g} to {x.max():g}, beyond its bounds.")
-        if isinstance(margin, Margin) or is_frozen(margin):
-            return self._as_it_is(x)
         families = list(margin) if isinstance(margin, list | tuple) else [margin]
+        if isinstance(margin, Margin) or is_frozen(margin):
+            return self._within_bounds(self._as_it_is(x))
         if families and all(map(is_family, families)):
-            return Parametric.fit(families, x, weights, self.criterion)
+            return self._within_bounds(Parametric.fit(families, x, weights, self.criterion))
         if len(families) == 2 and families[0] == "zero-inflated":
             return self._zero_inflated(families[1], x, weights)
         if margin == "zero-inflated":
             return self._zero_inflated("kernel", x, weights)
         if margin not in ("discrete", "empirical", "kernel"):
             raise ValueError(
-                f"its margin must be {_NAMES}, a distribution of scipy.stats, or a list of such "
-                f"families; got {margin!r}."
+                f"its margin must be {_NAMES}, a distribution such as scipy.stats.norm, or a list "
+                f"of such families; got {margin!r}."
             )
         if margin == "discrete" or np.ptp(x) == 0:
             return Discrete(*tally(x, weights))
@@ -62,6 +62,14 @@ class Wish:
         except (TypeError, ValueError):
             raise ValueError(f"its bounds must be (low, high), got {self.bounds!r}.") from None
         return low if np.isfinite(low) else None, high if np.isfinite(high) else None
+
+    def _within_bounds(self, margin: Margin) -> Margin:
+        low, high = self._limits()
+        below = 0.0 if low is None else margin.cdf_left(np.array(low))
+        above = 0.0 if high is None else 1 - margin.cdf(np.array(high))
+        if below + above > _SPILL:
+            raise ValueError(f"{margin!r} reaches beyond its bounds, which only a kernel obeys.")
+        return margin
 
     def _as_it_is(self, x: Array) -> Margin:
         margin = as_margin(self.margin)

@@ -1,6 +1,6 @@
 """Margins that stay within the sample: the frequencies of its values, or its own quantiles."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -44,11 +44,11 @@ class Discrete(_Tallied):
 
     def cdf(self, x: Array) -> Array:
         """Return the share that is at most x."""
-        return self._shares[np.searchsorted(self._values, x, "right")]
+        return self._share_before(x, "right")
 
     def cdf_left(self, x: Array) -> Array:
         """Return the share that is below x."""
-        return self._shares[np.searchsorted(self._values, x, "left")]
+        return self._share_before(x, "left")
 
     def quantile(self, u: Array) -> Array:
         """Return the first value whose `cdf` reaches u."""
@@ -59,12 +59,14 @@ class Discrete(_Tallied):
         with np.errstate(divide="ignore"):
             return np.log(self.cdf(x) - self.cdf_left(x))
 
+    def _share_before(self, x: Array, side: Literal["left", "right"]) -> Array:
+        return np.where(np.isnan(x), np.nan, self._shares[np.searchsorted(self._values, x, side)])
+
 
 class Empirical(_Tallied):
     """Straight lines between the values, each at the middle of its share. It has no density."""
 
     kind = "empirical"
-    has_density = False
 
     def cdf(self, x: Array) -> Array:
         """Interpolate. A value beyond the sample is taken as its smallest or largest."""

@@ -7,7 +7,8 @@ With an increasing transform z = g(x) and a bandwidth b,
 g has two steps. The first takes the support to the whole line, so that no mass spills over a bound:
 the probit for two bounds, and for one log(exp(t) - 1), where t is the distance from it in medians.
 The second is arcsinh((y - median) / spread), which is straight over the bulk and logarithmic far
-out, so that a long tail gets wider kernels.
+out, so that a long tail gets wider kernels. That would smear a distant second cluster, so the
+spread is the whole range instead if that predicts left-out values clearly better.
 
 The bandwidth is the two-stage plug-in rule of Wand and Jones (1995), Kernel Smoothing, 3.6. The
 values are drawn towards their mean, so that smoothing does not add to the variance on that scale.
@@ -32,6 +33,8 @@ _REACH = 7  # Bandwidths, beyond which a kernel has no mass to speak of.
 _CELLS_AT_ONCE = 2**18
 _BINS = 1024
 _SPREAD = 2.0  # Interquartile ranges within which the transform is nearly straight.
+_CLEARLY = 10.0  # In log-likelihood.
+_WIDE_GAP = 5.0  # In the scale of the bulk. Values further apart do not affect the bandwidth.
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,10 @@ class Transform:
         first = cls(low, high, float(slack), float(unit + slack))
         lower, centre, upper = _quartiles(first._to_line(values)[0], weights)
         return replace(first, centre=float(centre), spread=float(_SPREAD * (upper - lower)))
+
+    def straightened(self, values: Array) -> Self:
+        """Return the transform whose second step is nearly straight over all the values."""
+        return replace(self, spread=float(np.ptp(self._to_line(values)[0])))
 
     def forward(self, x: Array) -> tuple[Array, Array]:
         """Return z and log g'(x). Beyond a bound, z is infinite."""
@@ -114,7 +121,13 @@ class Kernel(Margin):
     def fit(cls, x: Array, weights: Array, low: float | None, high: float | None) -> Self:
         """Estimate the distribution of values that are not all the same."""
         values, weights = tally(x, weights)
-        transform = Transform.of(values, weights, low, high)
+        bent = Transform.of(values, weights, low, high)
+        kernels = [cls._on(g, values, weights) for g in (bent, bent.straightened(values))]
+        scores = [kernel._left_out_loglik(values, weights) for kernel in kernels]
+        return kernels[1] if scores[1] > scores[0] + _CLEARLY else kernels[0]
+
+    @classmethod
+    def _on(cls, transform: Transform, values: Array, weights: Array) -> Self:
         z = transform.forward(values)[0]
         bandwidth = plug_in_bandwidth(z, weights)
         mean = np.average(z, weights=weights)
@@ -173,6 +186,14 @@ class Kernel(Margin):
         finite = np.isfinite(scores)
         return PchipInterpolator(scores[finite], np.sort(z[first][finite]))
 
+    def _left_out_loglik(self, values: Array, weights: Array) -> float:
+        """Return the log-likelihood of the fit's values, each without its own row's kernel."""
+        density = np.exp(self._mixture(self._centres, self._log_mean_density))
+        own_share = np.minimum(self._weights, 1) / self._weights.sum()
+        own = own_share * np.exp(-_LOG_ROOT_2PI) / self._bandwidth
+        log_density = np.log(np.maximum(density - own, 1e-12 * own))
+        return float(self._weights @ log_density + weights @ self._transform.forward(values)[1])
+
     def _mixture(self, z: Array, reduce: Callable[[Array], Array]) -> Array:
         """Apply `reduce` to the (m, k) distances of any number of points, in bandwidths."""
         flat = np.ravel(z)
@@ -195,7 +216,9 @@ def plug_in_bandwidth(z: Array, weights: Array) -> float:
     lower, centre, upper = _quartiles(z, weights)
     sd = np.sqrt(np.cov(z, aweights=weights, ddof=0))
     scale = min(sd, (upper - lower) / 1.349)
-    counts, edges = np.histogram(((z - centre) / scale).clip(-20, 20), _BINS, weights=weights)
+    closed_up = np.cumsum(np.minimum(np.diff(z, prepend=z[0]) / scale, _WIDE_GAP))
+    standard = closed_up - np.interp(centre, z, closed_up)
+    counts, edges = np.histogram(standard.clip(-20, 20), _BINS, weights=weights)
     pairs = np.correlate(counts, counts, "full") / n**2
     lags = np.arange(1 - _BINS, _BINS) * (edges[1] - edges[0])
 

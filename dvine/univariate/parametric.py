@@ -32,7 +32,8 @@ class Parametric(Margin):
         middle = distribution.ppf(0.5)
         if np.ndim(middle) or np.isnan(middle):
             raise ValueError(f"{self!r} does not have one valid number for each parameter.")
-        self.is_whole = self._is_discrete and middle == round(middle)
+        some_values = np.append(getattr(distribution.dist, "xk", []), middle)
+        self.is_whole = self._is_discrete and not (some_values % 1).any()
 
     @classmethod
     def fit(cls, families: Sequence[Any], x: Array, weights: Array, criterion: Criterion) -> Self:
@@ -57,10 +58,9 @@ class Parametric(Margin):
         return self.distribution.cdf(x)
 
     def cdf_left(self, x: Array) -> Array:
-        """Return the `cdf` at the whole number before x, if that is all that it can be."""
-        if not self._is_discrete:
-            return self.cdf(x)
-        return self.cdf(np.where(self.distribution.pmf(x) > 0, np.subtract(x, 1), x))
+        """Return the `cdf`, less the probability of x itself."""
+        own = self.distribution.pmf(x) if self._is_discrete else 0.0
+        return np.maximum(self.cdf(x) - own, 0.0)
 
     def quantile(self, u: Array) -> Array:
         """Return SciPy's `ppf`, short of the infinite ends."""

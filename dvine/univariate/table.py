@@ -10,7 +10,7 @@ import numpy as np
 from dvine.common.alignment import require_aligned
 from dvine.common.arrays import Array
 from dvine.common.frames import Column, Schema, columns_of
-from dvine.common.validation import column_names, column_number
+from dvine.common.validation import column_names
 from dvine.common.wording import listed
 from dvine.discrete.atoms import Atoms
 from dvine.discrete.intervals import Intervals
@@ -44,15 +44,14 @@ class TableMargins:
         bounds: Mapping[Any, Any] | None,
     ) -> Self:
         """Fit (n, d) numbers with gaps. The last three arguments are as in `JointModel.fit`."""
-        names = schema.names
-        if np.isscalar(discrete):
-            raise ValueError(f"discrete must be a list of columns: write [{discrete!r}].")
-        default, own = _wishes_by_column(wishes, names)
-        for column in () if discrete is None else discrete:
-            own.setdefault(
-                column_number(column, names), default if is_whole(default) else "discrete"
-            )
-        limits = {column_number(key, names): pair for key, pair in (bounds or {}).items()}
+        default, own = _wishes_by_column(wishes, schema)
+        for j in numbers_of(discrete, schema, "discrete"):
+            wish = own.setdefault(j, default if is_whole(default) else "discrete")
+            if not (wish == "discrete" or is_whole(wish) or schema.columns[j].is_discrete):
+                raise ValueError(f"Column {schema.names[j]!r} is discrete, but its margin is not.")
+        if not isinstance(bounds, Mapping | None):
+            raise ValueError(f"bounds must be a dict of (low, high) by column, got {bounds!r}.")
+        limits = {schema.number(key): pair for key, pair in (bounds or {}).items()}
         counts = np.ones(len(X)) if weights is None else weights
         margins = []
         for j, column in enumerate(schema.columns):
@@ -61,14 +60,16 @@ class TableMargins:
             try:
                 if not len(x):
                     raise ValueError("it has no values.")
-                wish = own[j] if j in own else _default_for(column, x, default)
+                wish = own.get(j, default)
+                if j not in own or wish in ("empirical", "zero-inflated"):
+                    wish = _suited_to_type(column, x, wish)
                 margin = Wish(wish, limits.get(j), Criterion("bic")).fit(x, counts[present])
                 margins.append(_in_type(column, margin))
             except ValueError as error:
                 raise ValueError(f"Column {column.name!r}: {error}") from None
         return cls(schema, tuple(margins))
 
-    def warn_if_misfit(self, X: Array, weights: Array | None) -> None:
+    def warn_if_misfit(self, X: Array, weights: Array | None, remedy_for_ties: str) -> None:
         """Warn of continuous margins on columns that are heavily tied, or that they do not fit."""
         data = self.intervals(X)
         points = np.where(data.is_wide, np.nan, X)
@@ -77,8 +78,8 @@ class TableMargins:
         if is_tied.any():
             warnings.warn(
                 f"There are heavy ties in {listed(names[is_tied])}. Treated as continuous, they "
-                "make the dependence look weaker than it is. Use the discrete likelihood: name "
-                "them in discrete=, or give them the margin 'zero-inflated'.",
+                "make the dependence look weaker than it is. Use the discrete likelihood: "
+                f"{remedy_for_ties}.",
                 stacklevel=3,
             )
         is_far = far_from_uniform(data.high, weights) & ~data.is_wide.any(axis=0) & ~is_tied
@@ -113,6 +114,8 @@ class TableMargins:
             is_outside = (data.high < EPSILON) | (data.low > 1 - EPSILON)
             if isinstance(margin, Discrete):
                 is_outside |= ~np.isin(x, margin.atoms)
+            elif margin.is_whole:
+                is_outside |= x != np.round(x)
             if is_outside.any():
                 warnings.warn(
                     f"The margin of {self.schema.names[j]!r} has no probability at "
@@ -150,10 +153,13 @@ def read_columns(schema: Schema, values: Any, name: str) -> dict[int, Array]:
         require_aligned({name: values})
     found = columns_of(values)
     has_names = all(isinstance(column.name, str) for column in schema.columns)
-    is_labelled = isinstance(values, Mapping) or (has_names and column_names(values) is not None)
+    labels = column_names(values)
+    is_labelled = isinstance(values, Mapping) or (
+        labels is not None and (has_names or set(labels) <= set(schema.names))
+    )
     if not is_labelled and len(found) != len(schema.columns):
         raise ValueError(f"{name} has {len(found)} columns; the model has {len(schema.columns)}.")
-    numbers = [_number(key, schema) for key in found] if is_labelled else list(range(len(found)))
+    numbers = [schema.number(key) for key in found] if is_labelled else list(range(len(found)))
     if len(set(numbers)) < len(numbers):
         raise ValueError(f"{name} names a variable twice.")
     columns = zip(numbers, found.values(), strict=True)
@@ -182,29 +188,35 @@ def refuse_gaps(schema: Schema, columns: Mapping[int, Array], name: str) -> None
             )
 
 
-def _number(key: Any, schema: Schema) -> int:
-    """Find a column by its label; failing that, by its place."""
-    return column_number(str(key) if str(key) in schema.names else key, schema.names)
+def numbers_of(columns: Any, schema: Schema, argument: str) -> list[int]:
+    """Return the numbers of a user's list of columns, which may be None."""
+    if np.isscalar(columns):
+        raise ValueError(f"{argument} must be a list of columns: write [{columns!r}].")
+    numbers = [schema.number(column) for column in (() if columns is None else columns)]
+    if len(set(numbers)) < len(numbers):
+        raise ValueError(f"{argument} names a column twice.")
+    return numbers
 
 
-def _wishes_by_column(wishes: Any, names: tuple[str, ...]) -> tuple[Any, dict[int, Any]]:
+def _wishes_by_column(wishes: Any, schema: Schema) -> tuple[Any, dict[int, Any]]:
     """Return the wish for all columns, and those for single ones."""
     if isinstance(wishes, Mapping):
-        return "kernel", {column_number(key, names): wish for key, wish in wishes.items()}
+        return "kernel", {schema.number(key): wish for key, wish in wishes.items()}
     if isinstance(wishes, list) and not all(map(is_family, wishes)):
-        if len(wishes) != len(names):
-            raise ValueError(f"There are {len(wishes)} margins for {len(names)} columns.")
+        if len(wishes) != len(schema.columns):
+            raise ValueError(f"There are {len(wishes)} margins for {len(schema.columns)} columns.")
         return "kernel", dict(enumerate(wishes))
     return wishes, {}
 
 
-def _default_for(column: Column, x: Array, wish: Any) -> Any:
-    """Count the values of a discrete type, unless they are many and none is common."""
+def _suited_to_type(column: Column, x: Array, wish: Any) -> Any:
+    """Count the values of a discrete type, unless they are many and none but 0 is common."""
     if not column.is_discrete or (is_whole(wish) and column.levels is None):
         return wish
-    is_spread = len(np.unique(x)) > _FEW_VALUES and not heavily_tied(x[:, None])[0]
-    is_smooth = wish not in ("empirical", "zero-inflated")
-    return wish if column.levels is None and is_spread and is_smooth else "discrete"
+    is_spread = len(np.unique(x)) > _FEW_VALUES and not heavily_tied(x[x != 0, None])[0]
+    if column.levels is not None or wish == "empirical" or not is_spread:
+        return "discrete"
+    return "zero-inflated" if wish == "kernel" and heavily_tied(x[:, None])[0] else wish
 
 
 def _in_type(column: Column, margin: Margin) -> Margin:
@@ -212,6 +224,6 @@ def _in_type(column: Column, margin: Margin) -> Margin:
     if column.levels is not None or column.dtype == "bool":
         if not isinstance(margin, Discrete):
             raise ValueError("it holds categories, so its margin must be 'discrete'.")
-    elif column.is_discrete and margin.has_density and not len(margin.atoms):
+    elif column.is_discrete and not (margin.is_whole or isinstance(margin, Discrete)):
         return Rounded(margin)
     return margin

@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 
 from dvine import Bicop, DVine, JointModel, RVine, pseudo_intervals, pseudo_obs
 from dvine.engine.pair import quick_cdf
-from dvine.testing import pair_copulas, regular_vines
+from dvine.testing import check_vine, pair_copulas, regular_vines
 from tests.dvine.cases import kernel_pair, regular_vine
 from tests.dvine.test_properties import QUICK
 
@@ -177,6 +177,25 @@ def test_edges_without_evidence_are_independent(kind):
     assert kind.fit(U[:2]).n_params == 0
     for third in (0.5, np.nan):
         assert kind.fit(np.column_stack([U, np.full(100, third)]), families="frank").n_params == 1
+
+
+@pytest.mark.filterwarnings("ignore:There are heavy ties")
+def test_a_constant_column_is_not_ranked_in_silence():
+    X = np.column_stack([np.arange(50), np.ones(50)])
+    with pytest.warns(UserWarning, match="only one value in column 1"):
+        pseudo_obs(X)
+    U, left = pseudo_intervals(X)
+    assert RVine.fit(U, left=left).n_params == 0
+
+
+def test_the_intervals_of_another_sample_need_their_left_ends():
+    X = mixed_table(200)
+    U, left = pseudo_intervals(X)
+    vine = RVine.fit(U, families="frank", left=left)
+    with pytest.warns(UserWarning, match="intervals of another sample"):
+        vine.loglik(pseudo_intervals(X[:190])[0])
+    with pytest.raises(ValueError, match="transform is random"):
+        check_vine(vine)
 
 
 def test_a_frames_names_survive_the_copula_scale():

@@ -144,6 +144,57 @@ def test_many_whole_numbers_are_smoothed_and_stay_whole():
     assert set(JointModel.fit({"age": ages}, discrete=["age"]).simulate(500, 0)["age"]) <= set(ages)
 
 
+def test_whole_amounts_with_excess_zeros_stay_whole_and_can_be_new():
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random(1000) < 0.4, 0, rng.lognormal(5, 1, 1000)).astype(int)
+    for wish in ("kernel", "zero-inflated", ("zero-inflated", stats.lognorm)):
+        model = JointModel.fit({"x": x[:500]}, {} if wish == "kernel" else {"x": wish})
+        draws = model.simulate(20_000, 0)["x"]
+        assert draws.dtype == x.dtype
+        assert np.mean(draws == 0) == pytest.approx(np.mean(x[:500] == 0), abs=0.015)
+        assert np.isfinite(model.logpdf({"x": x[500:]})).all()
+    assert JointModel.fit({"x": x}, {"x": "empirical"}).simulate(5, 0)["x"].dtype == x.dtype
+
+
+@pytest.mark.parametrize("gap", [100, 1000])
+def test_a_distant_cluster_is_not_smeared(gap):
+    x = np.random.default_rng(0).normal(size=500) + gap * (np.arange(500) < 100)
+    upper = margin_of(x).quantile(np.linspace(0.8, 1, 1002)[1:-1])
+    assert upper.std() == pytest.approx(x[:100].std(), rel=0.2)
+
+
+def test_an_integer_is_a_label_before_it_is_a_place():
+    named = FRAME[["flow", "level", "visits"]].astype(float)
+    numbered = named.set_axis([2, 0, 1], axis=1)
+    options = {"families": "frank", "structure": "dvine"}
+    expected = JointModel.fit(named, discrete=["visits"], first=["level"], **options)
+    model = JointModel.fit(numbered, discrete=[1], first=[0], **options)
+    assert model.vine.order == expected.vine.order
+    assert_allclose(model.logpdf(numbered[[0, 1, 2]]), expected.logpdf(named))
+    found = model.quantile(2, [0.9], given=numbered[[0, 1]][:3])
+    assert_allclose(found, expected.quantile("flow", [0.9], given=named[:3]))
+
+
+def test_a_structure_is_lent_by_name():
+    named = FRAME[["flow", "level", "visits"]]
+    model = JointModel.fit(named, families="frank", trunc_lvl=1)
+    for columns in (["level", "flow", "visits"], ["visits", "flow", "level"]):
+        again = JointModel.fit(named[columns], families="frank", structure=model.vine)
+        assert again.loglik(named) == pytest.approx(model.loglik(named))
+    with pytest.raises(ValueError, match="the structure has flow, level"):
+        JointModel.fit(FRAME[["flow", "level", "open"]], structure=model.vine)
+
+
+def test_discrete_values_need_not_be_whole():
+    values = [0, 0.5, 1]
+    halves = stats.rv_discrete(values=(values, [0.2, 0.3, 0.5]))()
+    model = JointModel({"k": halves, "x": stats.norm()}, DVine([[Bicop("gaussian", 0.7)]]))
+    masses = np.exp(model.conditional_logpdf("k", [values], given={"x": 1.5}))
+    assert masses.sum() == pytest.approx(1)
+    tenths = JointModel.fit({"k": np.float32([0.1, 0.2, 0.2, 0.2])}, discrete=["k"])
+    assert tenths.pdf({"k": 0.1}) == pytest.approx(0.25)
+
+
 def test_an_empirical_margin_stays_in_range_and_has_no_density():
     model = JointModel.fit(FRAME[["flow", "level"]], "empirical", families="gaussian")
     assert model.simulate(2000, 0).flow.between(FRAME.flow.min(), FRAME.flow.max()).all()
@@ -233,6 +284,12 @@ def damaged(model, path, value):
         (lambda m: JointModel.fit(FRAME, discrete="visits"), r"write \['visits'\]"),
         (lambda m: JointModel.fit(FRAME, discrete=["x"]), "no variables called 'x'"),
         (lambda m: JointModel.fit(FRAME, bounds={"flow": (0, 1)}), "beyond its bounds"),
+        (lambda m: JointModel.fit(FRAME, bounds=(0, 1)), "bounds must be a dict"),
+        (lambda m: JointModel.fit(FRAME, stats.norm, bounds={0: (0, None)}), "only a kernel"),
+        (lambda m: JointModel.fit(FRAME, {"flow": stats.norm}, ["flow"]), "its margin is not"),
+        (lambda m: JointModel.fit(FRAME, discrete=[True, False]), "not as True and False"),
+        (lambda m: JointModel.fit(FRAME, names=list("abcde")), "takes no names="),
+        (lambda m: JointModel.fit({"t": 2**60 + np.arange(9)}), "too large to tell apart"),
         (lambda m: JointModel.fit(FRAME, structure="path"), "'canonical', 'dvine'"),
         (lambda m: JointModel([stats.norm] * 5, m.vine), "with its parameters"),
         (lambda m: m.logpdf(FRAME.drop(columns="open")), "no value for open"),

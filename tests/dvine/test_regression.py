@@ -78,6 +78,22 @@ def test_a_frames_categories_are_discrete_and_are_drawn_by_name():
     assert_allclose(figure.axes[0].lines[1].get_ydata(), medians)
 
 
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+def test_an_array_holds_levels_and_its_type_counts():
+    grades = 1 + np.digitize(X[:300, 2], [-0.5, 0.5])
+    frame = pd.DataFrame({"grade": pd.Categorical(grades, ordered=True)})
+    regressor = DVineRegressor(families="gaussian")
+    expected = regressor.fit(frame, Y[:300]).predict(frame)
+    assert_allclose(regressor.predict(grades[:, None].astype(float)), expected)
+    assert_allclose(regressor.fit(grades[:, None], Y[:300]).predict(grades[:, None]), expected)
+
+
+def test_the_mean_of_a_binary_response_is_its_probability():
+    regressor = DVineRegressor(families="gaussian", discrete_response=True)
+    regressor.fit(X[:300], Y[:300] > 0)
+    assert_allclose(regressor.predict(X[:20]), 1 - regressor.conditional_cdf(X[:20], 0), atol=1e-8)
+
+
 def test_a_discrete_response_has_its_own_values_as_quantiles():
     counts = stats.poisson(3).ppf(stats.norm.cdf(Y))
     regressor = DVineRegressor(families="gaussian", discrete_response=True).fit(X, counts)

@@ -165,7 +165,10 @@ def test_truncation():
     markov = RVine(VINE.trees[:1], VINE.order, names=VINE.names)
     assert markov == VINE.truncate(1)
     families = ["parametric", "asymmetric"]
-    assert RVine.fit(markov.simulate(500, 0), VINE, families, psi0=0.3, trunc_lvl="auto").trunc_lvl == 1
+    assert (
+        RVine.fit(markov.simulate(500, 0), VINE, families, psi0=0.3, trunc_lvl="auto").trunc_lvl
+        == 1
+    )
     assert RVine.fit(U[:, :1]).simulate(3, 0).shape == (3, 1)
     with pytest.raises(ValueError, match="truncated below"):
         markov.inspect(U, "a", "c")

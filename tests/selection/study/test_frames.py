@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from dvine import DVine, pseudo_obs
+from dvine import DVine, pseudo_intervals, pseudo_obs
 from knockoffs import diagnose, make_sampler
 from selection.tables import Table
 from tests.selection.simple_parts import linear_data, plain_selector, quick_selector
@@ -56,9 +56,8 @@ def test_arrow_types_are_respected():
 def test_pandas_na_is_a_missing_cell(dtype):
     pd = pytest.importorskip("pandas")
     frame = pd.DataFrame({"a": X[:, 0], "b": pd.array([1, 0, pd.NA] * 40, dtype=dtype)})
+    assert np.isnan(pseudo_intervals(frame)[0][:3, 1]).tolist() == [False, False, True]
     for use in (
-        pseudo_obs,
-        DVine.fit,
         make_sampler("mvr").fit,
         lambda table: plain_selector().fit(table, y),
         lambda table: plain_selector().fit(table.assign(sex=["f", "m"] * 60), y),
