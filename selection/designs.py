@@ -42,6 +42,7 @@ __all__ = [
 VINE_FAMILIES = ("clayton", "frank", "gumbel", "joe", "student", "bb1", "bb7")
 _TAUS = 0.7 ** np.arange(1, 7)
 _STUDENT_NU = 5.0
+_MOST_FOR_INTERVALS = 40  # Columns.
 # Tau does not fix two parameters, so these are the authors' own. BB7's last delta gives a tau of
 # 0.38, not 0.12, but the published results were made with it.
 _BB_PARAMETERS = {
@@ -133,6 +134,9 @@ def truncated_dvine(
 class FittedDVine:
     """A generator of tables like a given one: a fitted D-vine with the table's own margins.
 
+    Heavy ties get the discrete likelihood, in tables of up to 40 columns. In wider ones that would
+    take many minutes, so the ties are broken at random, with a warning.
+
     Parameters
     ----------
     table : array_like of shape (n, p)
@@ -152,7 +156,7 @@ class FittedDVine:
         is_whole = (data == data.round()).all(axis=0)
         is_tied = heavily_tied(data)
         self._margins.discrete = is_whole | is_tied | (2 * n_distinct < len(data))
-        if is_tied.any():
+        if is_tied.any() and len(is_tied) <= _MOST_FOR_INTERVALS:
             U, left = dvine.pseudo_intervals(data)
             self.vine = dvine.DVine.fit(U, left=left, **options)
         else:
