@@ -18,8 +18,10 @@ import copy
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dvine.common.arrays import Array, Indices
+from dvine.numerics.compiler import COMPILED, summing_kernel
 from dvine.numerics.threads import blocks
 from selection.adjustment import adjusted
 from selection.solvers.compact import Compact
@@ -66,7 +68,7 @@ class ScreenedData(LassoData):
         """Return each column's largest correlation in size with each fit's (K, n) residuals."""
         # The solver's columns are adjusted for the covariates. Adjusting the residuals is the same.
         stacked = adjusted(np.concatenate(residuals).T, self.covariates)
-        sizes = np.abs(self.table.columns @ stacked.astype(np.float32)).T
+        sizes = np.abs(_products(np.ascontiguousarray(stacked.T, np.float32), self.table.columns))
         return sizes.reshape(len(residuals), -1, sizes.shape[1]).max(axis=1).astype(np.float64)
 
 
@@ -138,6 +140,21 @@ class ScreenedPath:
         self._working[places] = new
         self.solver.replace(places, adjusted(data.table[:, new], data.covariates))
         return len(new) > 0
+
+
+@summing_kernel
+def _products(residuals: NDArray[np.float32], columns: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return ``residuals @ columns.T``. For so few residuals, BLAS takes twice as long."""
+    if not COMPILED:
+        return (columns @ residuals.T).T
+    products = np.empty((len(residuals), len(columns)), np.float32)
+    for j in range(len(columns)):
+        for k in range(len(residuals)):
+            total = np.float32(0)
+            for i in range(columns.shape[1]):
+                total += residuals[k, i] * columns[j, i]
+            products[k, j] = total
+    return products
 
 
 def _largest(sizes: Array, count: int) -> Indices:
