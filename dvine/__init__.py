@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from dvine.vine import DVine
 
 __all__ = ["Bicop", "DVine", "JointModel", "RVine", "backend", "pseudo_intervals", "pseudo_obs"]
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Imported on first use, so that `dvine.common` can be had without loading Numba.
 __getattr__ = on_first_use(

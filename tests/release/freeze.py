@@ -1,6 +1,6 @@
 """Make the samples that hold later code to a release. Run it on the release's own commit:
 
-    python -m tests.release.freeze tests/samples/release-0.5
+    python -m tests.release.freeze tests/samples/release-0.6
 
 The tests beside this file make the same observations on today's code, and compare.
 """
@@ -21,9 +21,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 from sklearn.linear_model import Ridge
 
-from dvine import Bicop, DVine, pseudo_obs
+from dvine import Bicop, DVine, JointModel, RVine, pseudo_intervals, pseudo_obs
+from dvine.regression import DVineRegressor
 from knockoffs import SAMPLER_NAMES, GaussianKnockoffs, diagnose, make_sampler
 from selection import (
     EstimatorStatistic,
@@ -181,6 +183,34 @@ def samplers(X):
     return {name: sampler.fit(X) for name, sampler in named.items()}
 
 
+def mixed_table(X):
+    """Return a column for each kind of margin."""
+    columns = {"kernel": X[:, 0], "scipy": np.exp(X[:, 1]), "zeros": np.maximum(X[:, 2], 0)}
+    return columns | {"flag": X[:, 3] > 0, "count": np.rint(np.exp(X[:, 1] + X[:, 2] / 2))}
+
+
+def models(X):
+    """Return a fitted model of each kind that goes beyond a continuous D-vine."""
+    table = mixed_table(X)
+    margins = {"scipy": stats.lognorm, "zeros": "zero-inflated", "count": stats.nbinom}
+    U, left = pseudo_intervals(X)
+    return {
+        "regular-vine": RVine.fit(pseudo_obs(X[:, :3]), families="all"),
+        "mixed-vine": DVine.fit(U, left=left),
+        "joint-model": JointModel.fit(table, margins),
+        "regressor": DVineRegressor().fit(X[:, 1:], X[:, 0]),
+    }
+
+
+def observe_model(model, X):
+    """Return a regressor's predictions; for any other model, some draws and their densities."""
+    if isinstance(model, DVineRegressor):
+        return model.predict(X[:5, 1:], quantiles=[0.1, 0.9]).ravel().tolist()
+    draws = model.simulate(5, random_state=0)
+    values = np.column_stack(list(draws.values())) if isinstance(draws, dict) else draws
+    return [*model.logpdf(draws), *values.ravel()]
+
+
 def run_command(folder):
     """Return the cells of the default command's result file that no release may change."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
@@ -235,12 +265,15 @@ def freeze(folder):
         "estimator-statistic": EstimatorStatistic(Ridge()),
         "unfitted-selector": KnockoffSelector("kurz", LassoStatistic(cv=3), fdr=0.1),
     }
+    further = models(X)
+    printed |= further
     everything = printed | {f"sampler-{name}": sampler for name, sampler in fitted.items()}
     everything |= {f"selector-{name}": selector for name, selector in chosen.items()}
     results = {
         "printed": {name: repr(item) for name, item in printed.items()},
         "draws": {name: sampler.sample(X, 4)[:8].tolist() for name, sampler in fitted.items()},
         "selectors": {name: observe_selector(selector) for name, selector in chosen.items()},
+        "models": {name: observe_model(model, X) for name, model in further.items()},
         "command": run_command(folder),
         "study_draws": freeze_studies(folder, chosen),
         "attributes": {
@@ -253,7 +286,7 @@ def freeze(folder):
         (folder / "pickles" / f"{name}.pickle").write_bytes(pickle.dumps(item))
     for name, sampler in fitted.items():
         sampler.save(folder / f"sampler-{name}.json")
-    for name in ("fitted-pair", "vine"):
+    for name in ("fitted-pair", "vine", "regular-vine", "mixed-vine", "joint-model"):
         printed[name].save(folder / f"{name}.json")
     surface = {
         f"{module}:{name}": describe(getattr(importlib.import_module(module), name))

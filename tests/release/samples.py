@@ -10,7 +10,7 @@ from tests.release import freeze
 
 FIRST = Path(__file__).parents[1] / "samples" / "v1"
 COMPLETE = FIRST.with_name("release-0.3")  # From here on, a release has every kind of study.
-LATER = (COMPLETE, FIRST.with_name("release-0.4"))
+LATER = (COMPLETE, FIRST.with_name("release-0.4"), FIRST.with_name("release-0.5"))
 FOLDERS = (FIRST, FIRST.with_name("release-0.2"), *LATER)
 RESULTS = {folder: json.loads((folder / "results.json").read_text()) for folder in FOLDERS}
 TABLE, _, X = freeze.tables(FIRST)

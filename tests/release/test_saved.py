@@ -75,6 +75,15 @@ def test_a_saved_copula_equals_its_pickle(kind, name):
     assert kind.load(COMPLETE / f"{name}.json") == unpickled(COMPLETE, name)
 
 
+@of_every_release("models")
+def test_a_saved_model_answers_as_it_did(release, name):
+    models = [unpickled(release, name)]
+    if name != "regressor":  # It is only pickled.
+        models.append(type(models[0]).load(release / f"{name}.json"))
+    for model in models:
+        assert_allclose(freeze.observe_model(model, X), RESULTS[release]["models"][name], atol=1e-7)
+
+
 def assert_as_observed(selector, expected):
     observed = freeze.observe_selector(selector)
     for key, value in expected.items():

@@ -9,7 +9,7 @@ import pytest
 from tests.release.freeze import describe, flags, public_names
 
 # The latest release. It passed these tests against the one before.
-SAMPLES = Path(__file__).parents[1] / "samples" / "release-0.4"
+SAMPLES = Path(__file__).parents[1] / "samples" / "release-0.5"
 SURFACE = json.loads((SAMPLES / "surface.json").read_text())
 FLAGS = json.loads((SAMPLES / "flags.json").read_text())
 
