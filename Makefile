@@ -16,13 +16,15 @@ test: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses 4
 
 # The tests that depend on the backend, in an environment that has no Numba.
-LONG_SIMULATIONS := estimate_tracks or what_medians_cost or p_by_p_matrix or fitted_as_lines \
-	or among_independent_variables or that_of_the_z_test or no_curves_unasked or audit_plants_curves
+LONG_SIMULATIONS := estimate_tracks or p_by_p_matrix or fitted_as_lines \
+	or among_independent_variables or no_curves_unasked or audit_plants_curves
 NEEDLESS_TWICE := --ignore tests/benchmarks --ignore tests/selection/tables \
-	--ignore tests/selection/cli/test_process.py --ignore tests/selection/study/test_replicates.py \
+	--ignore tests/selection/cli/test_process.py \
 	--ignore tests/project/test_layout.py --ignore tests/release/test_surface.py \
 	--ignore tests/project/test_docs.py --ignore tests/selection/test_ecosystem.py \
-	--ignore tests/selection/test_report.py \
+	--ignore tests/selection/test_report.py --ignore tests/selection/analyses \
+	--ignore tests/selection/study --ignore tests/selection/core/test_seams.py \
+	--ignore tests/selection/cli/test_studies.py --ignore tests/selection/cli/test_refusals.py \
 	-k "not (dask or cluster or single_worker or demo or $(LONG_SIMULATIONS))"
 test-numpy: $(BARE)/.linked
 	$(BARE)/bin/python -c "import importlib.util as u; assert not u.find_spec('numba')"
