@@ -120,8 +120,9 @@ class JointModel(Saveable):
         UserWarning
             If a column with a continuous margin has heavy ties, or is far from its margin.
         """
-        for key in sorted({"left", "names"} & set(options)):
-            raise TypeError(f"JointModel.fit takes no {key}=, which follows from the table.")
+        for key in ("left", "names"):
+            if key in options:
+                raise TypeError(f"JointModel.fit takes no {key}=, which follows from the table.")
         schema = Schema.of(X)
         data = read_rows(schema, X, "X")
         counts = as_weights(weights, len(data), {"X": X})

@@ -119,8 +119,8 @@ class RVine(Vine):
             Data on the copula scale; see `pseudo_obs`. NaN is a gap.
         structure : {"regular", "canonical"}, RVine or DVine, default "regular"
             Each tree has the greatest sum of absolute Kendall's taus: among all that are allowed,
-            or among the stars. A vine lends its own trees, by name if both have names, and no
-            more are fitted.
+            or among the stars. Given a vine, only its pair copulas are chosen anew. Its variables
+            are matched to the columns by name, if both have names.
         families, criterion, psi0, trunc_lvl, screen, n_jobs, first, rotations, names, weights, left
             As in `DVine.fit`.
 

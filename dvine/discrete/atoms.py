@@ -58,9 +58,11 @@ class Atoms:
 
     def are_at_odds_with(self, u: Array) -> bool:
         """Tell the upper ends of another sample's intervals: they reach 1, and repeat off ours."""
+        if not self.are_known or 1 not in u:
+            return False
         values, repeats = np.unique(u, return_counts=True)
         repeated = values[repeats > 1]
-        return 1 in values and bool((self.around(repeated).high - repeated > _ROUNDING).any())
+        return bool((self.around(repeated).high - repeated > _ROUNDING).any())
 
 
 def _are_apart(ends: Array) -> bool:

@@ -189,9 +189,9 @@ class Kernel(Margin):
     def _left_out_loglik(self, values: Array, weights: Array) -> float:
         """Return the log-likelihood of the fit's values, each without its own row's kernel."""
         density = np.exp(self._mixture(self._centres, self._log_mean_density))
-        own_share = np.minimum(self._weights, 1) / self._weights.sum()
-        own = own_share * np.exp(-_LOG_ROOT_2PI) / self._bandwidth
-        log_density = np.log(np.maximum(density - own, 1e-12 * own))
+        row_share = np.minimum(self._weights, 1) / self._weights.sum()
+        row_density = row_share * np.exp(-_LOG_ROOT_2PI) / self._bandwidth
+        log_density = np.log(np.maximum(density - row_density, 1e-12 * row_density))
         return float(self._weights @ log_density + weights @ self._transform.forward(values)[1])
 
     def _mixture(self, z: Array, reduce: Callable[[Array], Array]) -> Array:

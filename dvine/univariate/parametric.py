@@ -59,8 +59,8 @@ class Parametric(Margin):
 
     def cdf_left(self, x: Array) -> Array:
         """Return the `cdf`, less the probability of x itself."""
-        own = self.distribution.pmf(x) if self._is_discrete else 0.0
-        return np.maximum(self.cdf(x) - own, 0.0)
+        mass = self.distribution.pmf(x) if self._is_discrete else 0.0
+        return np.maximum(self.cdf(x) - mass, 0.0)
 
     def quantile(self, u: Array) -> Array:
         """Return SciPy's `ppf`, short of the infinite ends."""

@@ -44,9 +44,9 @@ class TableMargins:
         bounds: Mapping[Any, Any] | None,
     ) -> Self:
         """Fit (n, d) numbers with gaps. The last three arguments are as in `JointModel.fit`."""
-        default, own = _wishes_by_column(wishes, schema)
+        default, by_column = _wishes_by_column(wishes, schema)
         for j in numbers_of(discrete, schema, "discrete"):
-            wish = own.setdefault(j, default if is_whole(default) else "discrete")
+            wish = by_column.setdefault(j, default if is_whole(default) else "discrete")
             if not (wish == "discrete" or is_whole(wish) or schema.columns[j].is_discrete):
                 raise ValueError(f"Column {schema.names[j]!r} is discrete, but its margin is not.")
         if not isinstance(bounds, Mapping | None):
@@ -60,8 +60,8 @@ class TableMargins:
             try:
                 if not len(x):
                     raise ValueError("it has no values.")
-                wish = own.get(j, default)
-                if j not in own or wish in ("empirical", "zero-inflated"):
+                wish = by_column.get(j, default)
+                if j not in by_column or wish in ("empirical", "zero-inflated"):
                     wish = _suited_to_type(column, x, wish)
                 margin = Wish(wish, limits.get(j), Criterion("bic")).fit(x, counts[present])
                 margins.append(_in_type(column, margin))
